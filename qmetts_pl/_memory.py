@@ -1,0 +1,33 @@
+"""Refuse work that cannot fit, before starting it."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+
+@cache
+def machine_memory() -> int:
+    """Bytes of RAM, or the limit of this process's container or batch job if that is lower."""
+    limits = [psutil.virtual_memory().total]
+    try:
+        root = Path("/sys/fs/cgroup")
+        group = root / Path("/proc/self/cgroup").read_text().splitlines()[-1].partition("::/")[2]
+        files = [folder / "memory.max" for folder in (group, *group.parents)]
+        texts = [f.read_text().strip() for f in (*files, root / "memory/memory.limit_in_bytes") if f.exists()]
+    except (OSError, IndexError):
+        texts = []
+    return min(limits + [int(text) for text in texts if text.isdigit()])
+
+
+def require_memory(needed: int, work: str, advice: str) -> None:
+    if needed > machine_memory():
+        # The size may be too large for a float.
+        size = f"{needed / 2**30:,.1f}" if needed < 2**60 else f"1e{math.log10(needed >> 30):.0f}"
+        raise MemoryError(
+            f"{work} needs about {size} GiB of memory, and this machine has "
+            f"{machine_memory() / 2**30:.1f} GiB. {advice}"
+        )
