@@ -1,0 +1,49 @@
+"""The Clifford circuits that enter and leave the physical bases, and their PennyLane form."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from ..models import BasisState
+from ..stabilizer import Clifford, Gate, Pauli, invert
+
+GATES = {"H": qml.Hadamard, "S": qml.S, "X": qml.PauliX, "Z": qml.PauliZ, "CNOT": qml.CNOT}
+
+
+def to_operations(gates: Iterable[Gate], wires: Sequence[Hashable]) -> list[qml.operation.Operator]:
+    return [GATES[gate.name](wires=[wires[q] for q in gate.qubits]) for gate in gates]
+
+
+def pauli_rotation(string: Pauli, angle: Any, wires: Sequence[Hashable]) -> qml.PauliRot:
+    letters = string.letters()
+    return qml.PauliRot(angle, "".join(c for _, c in letters), wires=[wires[q] for q, _ in letters])
+
+
+def basis_change(clifford: Clifford, basis: str) -> list[Gate]:
+    """The gates after which a computational measurement is one in the physical basis."""
+    return [*clifford.gates, *(Gate("H", (q,)) for q in clifford.logical if basis == "x")]
+
+
+def preparation(clifford: Clifford, state: BasisState) -> list[Gate]:
+    """The gates that take |0...0> to a basis state: one-qubit gates alone in a product basis."""
+    ones = {q for q, bit in zip(clifford.logical, state.bits, strict=True) if bit}
+    change = basis_change(clifford, state.basis)
+    if state.basis == "z" and clifford.frame is not None:
+        # The rest of W only permutes computational states, so it is undone on the bits.
+        for gate in reversed(clifford.gates[len(clifford.frame) :]):
+            if gate.name == "X" or gate.qubits[0] in ones:
+                ones ^= {gate.qubits[-1]}
+        change = list(clifford.frame)
+    return [*(Gate("X", (q,)) for q in sorted(ones)), *invert(change)]
+
+
+def device_wires(device: Any, count: int) -> Sequence[Hashable]:
+    """The device's first wires, which stand in for the model's in order."""
+    if device.wires is None:
+        return range(count)
+    if len(device.wires) < count:
+        raise ValueError(f"The circuits need {count} wires, but the device has {len(device.wires)}.")
+    return device.wires.tolist()[:count]
