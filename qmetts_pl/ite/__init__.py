@@ -1,0 +1,26 @@
+"""Imaginary-time evolution: pools, solvers, and one module for each method. Internal."""
+
+from ._adaptive import AdaptiveQITE
+from ._ensemble import Ensemble
+from ._evolution import Evolution
+from ._exact import ExactITE
+from ._method import ITEMethod, describe_method, evolve_with, read_method
+from ._problem import ITEProblem, Measure
+from ._qite import QITE
+from ._solvers import LeastSquares, OptaxSolver
+
+__all__ = [
+    "QITE",
+    "AdaptiveQITE",
+    "Ensemble",
+    "Evolution",
+    "ExactITE",
+    "ITEMethod",
+    "ITEProblem",
+    "LeastSquares",
+    "Measure",
+    "OptaxSolver",
+    "describe_method",
+    "evolve_with",
+    "read_method",
+]

@@ -1,0 +1,95 @@
+"""`QITE` from Pauli expectations measured on a device, with no classical state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, kernel
+from .._memory import require_memory
+from ..models import BasisState
+from ..stabilizer import Pauli, multiply
+from ._problem import Measure
+from ._solvers import OptaxSolver, Solver, solve_linear
+from ._stepping import shrinkage
+from ._trotter import Sweep
+
+_solve = kernel("solver")(solve_linear)
+
+
+class _Products(NamedTuple):
+    """An array whose entries are `factor * expectations[position]`."""
+
+    position: Array
+    factor: Array
+
+    def at(self, expectations: Array) -> Array:
+        return self.factor * expectations[self.position]
+
+
+class _System:
+    """Which expectations one term's fit needs, and where each goes."""
+
+    def __init__(self, sweep: Sweep, term: int, with_gram: bool) -> None:
+        pool, string, identity = sweep.pool(term), sweep.structure.logical[term], Pauli(0, 0)
+        require_memory(200 * len(pool) ** 2 * with_gram, "The measured Gram matrix", "Try a smaller domain.")
+        positions = {identity: 0}
+
+        def real_parts(left: Sequence[Pauli], right: Sequence[Pauli], turns: int = 0) -> _Products:
+            """Re <i**turns a b> for each a and b."""
+            products = [multiply(a, b) for a in left for b in right]
+            factors = [(1, 0, -1, 0)[(k + turns) % 4] for k, _ in products]
+            found = [
+                f and positions.setdefault(p, len(positions))
+                for f, (_, p) in zip(factors, products, strict=True)
+            ]
+            shape = (len(left), len(right))
+            return _Products(np.array(found, int).reshape(shape), np.array(factors).reshape(shape))
+
+        self.term = real_parts([identity], [string])
+        self.slope = real_parts(pool, [string], 1)
+        self.gram = real_parts(pool, pool) if with_gram else None
+        self.wanted = sweep.lift(term, list(positions)[1:])
+
+
+def measure_angles(
+    measure: Measure,
+    state: BasisState,
+    sweep: Sweep,
+    exponents: Array,
+    *,
+    shots: float,
+    strength: float,
+    solver: Solver | None,
+) -> tuple[Array, bool]:
+    """The circuit's angles, fit by fit, for `exponents[step, term]`; and whether every solve converged."""
+    # The full domain's Gram matrix is known: it is d/2 times a projector that keeps the right-hand side.
+    with_gram = sweep.domain is not None or isinstance(solver, OptaxSolver)
+    systems = {term: _System(sweep, term, with_gram) for term in set(sweep.terms)}
+    layer, signs = sweep.layer
+    strings, signs = layer * len(exponents), np.tile(signs, len(exponents))
+    angles, done, converged = np.zeros(len(strings)), 0, True
+    for row in exponents:
+        for term, size, exponent in zip(sweep.terms, sweep.sizes, row, strict=True):
+            if size and exponent:
+                system, shrink = systems[term], shrinkage(exponent, np)
+                values = np.append(1.0, measure(state, strings[:done], angles[:done], system.wanted, shots))
+                length = math.sqrt(max(1 + shrink**2 - 2 * shrink * system.term.at(values).item(), 1e-26))
+                rhs = -shrink / length * system.slope.at(values)[:, 0]
+                if system.gram is None:
+                    halves = rhs / (sweep.structure.gauge.dimension / 2 + strength)
+                else:
+                    halves, solved = _solve(solver, _positive(system.gram.at(values)), rhs, strength)
+                    converged &= bool(solved)
+                angles[done : done + size] = 2 * halves * signs[done : done + size]
+            done += size
+    return angles, converged
+
+
+def _positive(gram: Array) -> Array:
+    """Shot noise makes some eigenvalues negative, where the ridge could cancel them."""
+    values, vectors = np.linalg.eigh(gram)
+    return (vectors * np.maximum(values, 0)) @ vectors.T

@@ -1,0 +1,100 @@
+"""Exact imaginary-time evolution.
+
+Both kernels only add and multiply in the Z basis, so an amplitude that a symmetry forbids stays exactly
+zero. An eigendecomposition would leak into other sectors, and low temperature amplifies any leak.
+"""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.special
+
+from .._arrays import Array, kernel, namespace
+from ..models import Operator
+
+_MAX_SQUARINGS = 48
+_TAYLOR_DEGREE = 14
+#: The most that one Chebyshev step shrinks or grows a logarithm; larger steps lose digits.
+STEP_REACH = 4.0
+_CHEBYSHEV = 2 * scipy.special.iv(np.arange(23), STEP_REACH)
+#: Reverse mode needs a static bound on the number of steps.
+_TRACED_STEPS = 64
+
+
+def norm(vectors: Array, axis: int = 0) -> Array:
+    xp = namespace(vectors)
+    return xp.sqrt(xp.sum((vectors * vectors.conj()).real, axis))
+
+
+def centre_and_radius(generator: Operator) -> tuple[Array, Array]:
+    """Gershgorin's interval for the spectrum."""
+    xp = namespace(generator)
+    bands = generator.bands if xp is np else jax.lax.stop_gradient(generator.bands)
+    spread = sum(abs(band) for band in bands[1:]) if xp is np else abs(bands[1:]).sum(0)
+    low, high = xp.min(bands[0].real - spread), xp.max(bands[0].real + spread)
+    return (high + low) / 2, (high - low) / 2
+
+
+@kernel()
+def propagator(generator: Operator, tau: Array) -> tuple[Array, Array]:
+    """exp(-tau K) up to a factor, as unit columns and the logarithms of their lengths."""
+    centre, radius = centre_and_radius(generator)
+    squarings = jnp.ceil(jnp.log2(jnp.maximum(2 * radius * jax.lax.stop_gradient(tau), 1.0)))
+    identity = jnp.eye(generator.bands.shape[1], dtype=generator.bands.dtype)
+    small = (centre * identity - generator.dense()) * tau / 2**squarings
+    series, _ = jax.lax.scan(
+        lambda total, k: (identity + small @ total / k, None), identity, jnp.arange(_TAYLOR_DEGREE, 0.0, -1)
+    )
+
+    def normalized(columns: Array, logs: Array) -> tuple[Array, Array]:
+        lengths = norm(columns)
+        logs = logs + jnp.log(lengths)
+        return columns / lengths, logs - jax.lax.stop_gradient(logs.max())
+
+    @jax.checkpoint
+    def square(columns: Array, logs: Array) -> tuple[Array, Array]:
+        size = jax.lax.stop_gradient(abs(columns))
+        shift = jnp.max(jax.lax.stop_gradient(logs)[:, None] + jnp.log(size), axis=0)
+        # Weights of forbidden amplitudes are capped, or their cotangents would overflow.
+        exponent = jnp.minimum(logs[:, None] - shift, jnp.where(size > 0, 700.0, 20.0))
+        return normalized(columns @ (columns * jnp.exp(exponent)), logs + shift)
+
+    (columns, logs), _ = jax.lax.scan(
+        lambda carry, k: (jax.lax.cond(k < squarings, square, lambda *same: same, *carry), None),
+        normalized(series, 0.0),
+        jnp.arange(_MAX_SQUARINGS),
+    )
+    return columns * jnp.where(squarings > _MAX_SQUARINGS, jnp.nan, 1.0), logs
+
+
+@kernel("differentiable")
+def propagate(generator: Operator, tau: Array, vector: Array, *, differentiable: bool) -> Array:
+    """The normalized exp(-tau K) ψ by short Chebyshev steps, without a matrix."""
+    centre, radius = centre_and_radius(generator)
+    steps = jnp.maximum(jnp.ceil(radius * jax.lax.stop_gradient(tau) / STEP_REACH), 1.0)
+    scale = tau / (steps * STEP_REACH)
+
+    def scaled(v: Array) -> Array:
+        return scale * (centre * v - generator.apply(v))
+
+    def step(state: Array) -> Array:
+        def add_term(carry: tuple[Array, ...], coefficient: Array) -> tuple[tuple[Array, ...], None]:
+            before, term, total = carry
+            return (term, 2 * scaled(term) - before, total + coefficient * term), None
+
+        start = (state, scaled(state), _CHEBYSHEV[0] / 2 * state)
+        total = jax.lax.scan(add_term, start, _CHEBYSHEV[1:])[0][2]
+        return total / norm(total)
+
+    vector = vector.astype(generator.bands.dtype)
+    if not differentiable:
+        return jax.lax.fori_loop(0, steps.astype(int), lambda _, state: step(state), vector)
+
+    @jax.checkpoint
+    def step_if_due(state: Array, k: Array) -> tuple[Array, None]:
+        return jax.lax.cond(k < steps, step, lambda same: same, state), None
+
+    final, _ = jax.lax.scan(step_if_due, vector, jnp.arange(_TRACED_STEPS))
+    return final * jnp.where(steps > _TRACED_STEPS, jnp.nan, 1.0)
