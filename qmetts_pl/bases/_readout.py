@@ -23,7 +23,11 @@ class Readout:
     gates: tuple[Gate, ...]
     parities: Array
     offsets: Array
-    width: int
+    strings: tuple[Pauli, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.strings)
 
     @classmethod
     def of(
@@ -35,7 +39,7 @@ class Readout:
         for column, image in enumerate(images):
             assert not image.x, "the gates must diagonalize what they read"
             parities[list(bits(image.z)), column] = 1
-        return cls(tuple(gates), parities, np.array([p.negative for p in images], np.uint8), len(strings))
+        return cls(tuple(gates), parities, np.array([p.negative for p in images], np.uint8), tuple(strings))
 
     def decode(self, rows: Array) -> Array:
         """For each shot, a 1 for each string that is -1, and last a 1 if a Gauss law is broken."""

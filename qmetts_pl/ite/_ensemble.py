@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, namespace
-from .._memory import require_memory
 from ._method import ITEMethod, evolve_with
 from ._problem import ITEProblem
 from ._qite import QITE
+
+_NEGLIGIBLE = 1e-9
 
 
 class Ensemble(NamedTuple):
@@ -24,9 +25,7 @@ class Ensemble(NamedTuple):
     @classmethod
     def of(cls, problem: ITEProblem, method: ITEMethod, basis: str) -> Ensemble:
         work = f"Evolving every basis state of {problem.model.logical_qubits} logical qubits"
-        matrices = 120 if problem._traced else 24
-        size = np.dtype(problem._structure.dtype).itemsize * problem._dimension**2
-        require_memory(matrices * size, work, "Use a pilot run: qm.analyze_pilot(qm.qmetts(..., shots=4)).")
+        problem._require_matrices(work, "Use a pilot run: qm.analyze_pilot(qm.qmetts(..., shots=4)).", 4)
         labels = problem.model.basis_states(basis)
         if type(method) is QITE and method.measured is None:
             states, converged = method._evolve_many(problem, np.array([problem.vector(s) for s in labels]))
@@ -37,3 +36,9 @@ class Ensemble(NamedTuple):
         targets, weights = problem._exact_ensemble(basis)
         missing = targets - (states.conj() * targets).sum(1, keepdims=True) * states
         return cls(states, weights, (missing.conj() * missing).real.sum(1), converged)
+
+    @property
+    def worst_miss(self) -> float | None:
+        """The largest infidelity among the states that did not converge, and are likely enough to matter."""
+        missed = ~self.converged & (self.weights > _NEGLIGIBLE)
+        return float(self.infidelities[missed].max()) if missed.any() else None

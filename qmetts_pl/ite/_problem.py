@@ -178,6 +178,11 @@ class ITEProblem:
         if self.model.logical_qubits > 30:
             raise ValueError(f"{work} is beyond the limit of 30. {smaller}")
 
+    def _require_matrices(self, work: str, advice: str, factor: int = 1) -> None:
+        """Reverse mode keeps each squaring of a dense propagator."""
+        matrices = factor * (80 if self._traced else 10)
+        require_memory(self._vector_bytes(matrices * self._dimension), work, advice)
+
     @cached_property
     def _generator(self) -> Operator:
         self._require_vectors(0)

@@ -4,7 +4,7 @@ from ._chain import z2_chain
 from ._gauge import Gauge, law_list, read_gauge
 from ._lattice import Lattice, z2_lattice
 from ._model import Model, Observables, require_model
-from ._operators import PauliSum, describe, read_string, to_operator
+from ._operators import PauliSum, read_string, spell, to_operator
 from ._space import Action, Operator, act, flip, hadamard, signs
 from ._states import BasisState, State
 
@@ -19,7 +19,6 @@ __all__ = [
     "PauliSum",
     "State",
     "act",
-    "describe",
     "flip",
     "hadamard",
     "law_list",
@@ -27,6 +26,7 @@ __all__ = [
     "read_string",
     "require_model",
     "signs",
+    "spell",
     "to_operator",
     "z2_chain",
     "z2_lattice",

@@ -13,7 +13,7 @@ from .._arrays import is_traced
 from .._checks import choice
 from .._memory import require_memory
 from ._gauge import Gauge, law_list, read_gauge
-from ._operators import PauliSum, describe, read_sum, sentence_of, to_operator, wires_of
+from ._operators import PauliSum, read_sum, sentence_of, spell, to_operator, unspell, wires_of
 from ._states import BasisState, State, label_of, read_state
 
 #: A name, several names, or new operators by name.
@@ -154,16 +154,28 @@ class Model:
 
     def _record(self, observables: Mapping[str, PauliSum]) -> dict[str, Any]:
         """The model as plain data, with the logical operators that give stored bits their meaning."""
-        gauge, wires = self._gauge, self._gauge.wires
+        gauge = self._gauge
         return {
-            "wires": [wire if isinstance(wire, int | str) else repr(wire) for wire in wires],
-            "hamiltonian": self._energy.record(wires),
-            "number": None if self._number is None else self._number.record(wires),
-            "gauss_laws": [describe(law, wires) for law in gauge.laws],
-            "observables": {name: terms.record(wires) for name, terms in observables.items()},
-            "logical_z": [describe(string, wires) for string in gauge.logical_operators("z")],
-            "logical_x": [describe(string, wires) for string in gauge.logical_operators("x")],
+            "wires": [int(w) if isinstance(w, Integral) else str(w) for w in gauge.wires],
+            "hamiltonian": self._energy.record(),
+            "number": None if self._number is None else self._number.record(),
+            "gauss_laws": [spell(law) for law in gauge.laws],
+            "observables": {name: terms.record() for name, terms in observables.items()},
+            "logical_z": [spell(string) for string in gauge.logical_operators("z")],
+            "logical_x": [spell(string) for string in gauge.logical_operators("x")],
         }
+
+    @staticmethod
+    def _from_record(record: Mapping[str, Any]) -> Model:
+        """The stored model, with wires that count from 0."""
+        model = Model.__new__(Model)
+        model._adopt(
+            Gauge(tuple(map(unspell, record["gauss_laws"])), tuple(range(len(record["wires"])))),
+            PauliSum.from_record(record["hamiltonian"]),
+            None if record["number"] is None else PauliSum.from_record(record["number"]),
+            {name: PauliSum.from_record(terms) for name, terms in record["observables"].items()},
+        )
+        return model
 
     def __repr__(self) -> str:
         return (

@@ -50,8 +50,22 @@ class PauliSum:
             coefficients = [c if is_traced(c) else float(c) for c, _ in terms]
             return qml.Hamiltonian(coefficients, [to_operator(string, wires) for _, string in terms])
 
-    def record(self, wires: Sequence[Hashable]) -> dict[str, float]:
-        return {describe(string, wires): float(c) for c, string in self.terms()}
+    def record(self) -> dict[str, float]:
+        return {spell(string): float(c) for c, string in self.terms()}
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, float]) -> PauliSum:
+        return cls.of((float(c), unspell(text)) for text, c in record.items())
+
+
+def spell(string: Pauli) -> str:
+    """The stored form of a string, such as "-X0 Z1", in which wires are known by their position."""
+    return "-" * string.negative + (" ".join(f"{letter}{q}" for q, letter in string.letters()) or "I")
+
+
+def unspell(text: str) -> Pauli:
+    factors = [factor for factor in text.removeprefix("-").split() if factor != "I"]
+    return Pauli.from_letters(((int(factor[1:]), factor[0]) for factor in factors), text.startswith("-"))
 
 
 def to_operator(string: Pauli, wires: Sequence[Hashable]) -> qml.operation.Operator:
