@@ -1,0 +1,126 @@
+"""The mean of a correlated series, with its error bar."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.special
+
+from .._arrays import Array
+
+FLAGS = {
+    "constant": "the series is constant, so its error bar of 0 says nothing about rare states",
+    "too_short": "the chain is too short for its τ, so the error bar may be too small",
+    "chains_disagree": "the chains disagree, so they may not have reached equilibrium",
+    "tau_fallback": "the estimate of τ was not positive, and 1 was used",
+}
+#: A series is too short below this many τ in total, or a tenth of that in one chain.
+_TAUS_NEEDED = 50
+_DISAGREEMENT_P_VALUE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One observable of a run.
+
+    Attributes:
+        mean: The mean over all samples.
+        error: Its standard error, √(τ · variance / samples).
+        tau: τ = 1 + 2 Σ ρ(t), which is 1 for independent samples and below 1 for anticorrelated ones.
+        series: The value of each sample, chain after chain.
+        window: The last lag in the sum for τ.
+        flags: Reasons to doubt the error bar: `"constant"`, `"too_short"`, `"chains_disagree"` and
+            `"tau_fallback"`.
+        var_shot: The measured σ_shot², if the run took at least two shots per setting.
+
+    Example:
+        >>> energy = qm.qmetts(qm.z2_chain(2), beta=1.0, seed=0)["energy"]
+        >>> energy.series.shape, energy.error < 0.1, energy.flags
+        ((1000,), True, ())
+    """
+
+    mean: float
+    error: float
+    tau: float
+    series: Array = field(repr=False)
+    window: int
+    flags: tuple[str, ...]
+    var_shot: float | None = field(default=None, repr=False)
+
+
+def autocovariance(chains: Sequence[Array], centres: Sequence[float]) -> Array:
+    """Pooled over the chains, for every lag. No pair of samples spans two chains."""
+    sums = np.zeros(max(map(len, chains)))
+    for chain, centre in zip(chains, centres, strict=True):
+        size = 1 << (2 * len(chain) - 1).bit_length()
+        sums[: len(chain)] += np.fft.irfft(abs(np.fft.rfft(chain - centre, size)) ** 2, size)[: len(chain)]
+    return sums / sum(map(len, chains))
+
+
+def autocorrelation(chains: Sequence[Array]) -> Array:
+    """ρ(t) about the mean of all chains. A constant series counts as uncorrelated."""
+    covariance = autocovariance(chains, [np.concatenate(chains).mean()] * len(chains))
+    return covariance / covariance[0] if covariance[0] else np.eye(1, len(covariance))[0]
+
+
+def _automatic_window(covariance: Array) -> int:
+    """Geyer's initial positive sequence (1992), which also holds where ρ(t) alternates in sign."""
+    pairs = covariance[: len(covariance) // 2 * 2].reshape(-1, 2).sum(1)
+    ended = np.flatnonzero(pairs[1:] <= 0)
+    return max(2 * int(ended[0] + 1 if len(ended) else len(pairs)) - 1, 0)
+
+
+def _integrate(
+    chains: Sequence[Array], centres: Sequence[float], window: int | None
+) -> tuple[float, float, int]:
+    """The variance, τ and the window used."""
+    covariance, lengths = autocovariance(chains, centres), np.array([len(chain) for chain in chains])
+    total = int(lengths.sum())
+    if not covariance[0]:
+        return 0.0, 1.0, 0
+    last = _automatic_window(covariance) if window is None else min(window, len(covariance) - 1)
+    pairs = np.array([np.maximum(lengths - lag, 0).sum() for lag in range(1, last + 1)])
+    tau = 1 + 2 * float(np.sum(covariance[1 : last + 1] / covariance[0] * total / pairs))
+    if window is None:
+        # Subtracting the sample mean lowers each covariance by the variance of that mean (Wolff, 2004).
+        tau *= 1 + 2 * last / total
+    return float(covariance[0]) * total / max(total - 1, 1), tau, last
+
+
+def _disagreement(chains: Sequence[Array], window: int | None) -> float:
+    """The standard error that the scatter of the chains' means implies, if a χ² test rejects it; else 0."""
+    means, lengths = np.array([chain.mean() for chain in chains]), np.array([len(chain) for chain in chains])
+    if len(chains) < 2 or lengths.min() < 2:
+        return 0.0
+    variance, tau, _ = _integrate(chains, list(means), window)
+    scatter = float(lengths @ (means - lengths @ means / lengths.sum()) ** 2)
+    # Each chain's own mean hides about τ of its samples' worth of variance.
+    expected = variance * max(tau, 1.0) * (1 + 4 * max(tau, 1.0) / lengths.mean())
+    if scatter <= expected * scipy.special.chdtri(len(chains) - 1, _DISAGREEMENT_P_VALUE):
+        return 0.0
+    return math.sqrt(scatter / (len(chains) - 1) / lengths.sum())
+
+
+def estimate(
+    chains: Sequence[Array], *, window: int | None = None, scale: float = 0.0, var_shot: float | None = None
+) -> Estimate:
+    """Differences that are mere rounding on `scale` count as none."""
+    series = np.concatenate(chains)
+    mean, flags = float(series.mean()), []
+    if np.ptp(series) <= 1e-13 * max(scale, abs(mean)):
+        flags = ["constant"] + ["too_short"] * (len(series) < _TAUS_NEEDED)
+        return Estimate(mean, 0.0, 1.0, series, 0, tuple(flags), var_shot)
+    variance, tau, last = _integrate(chains, [mean] * len(chains), window)
+    # An exactly alternating series leaves a τ of mere rounding.
+    if tau <= 1e-9:
+        tau = 1.0
+        flags.append("tau_fallback")
+    if min(len(series), 10 * min(map(len, chains))) < _TAUS_NEEDED * max(tau, 1.0):
+        flags.append("too_short")
+    if between := _disagreement(chains, window):
+        flags.append("chains_disagree")
+    error = max(math.sqrt(variance * tau / len(series)), between)
+    return Estimate(mean, error, tau, series, last, tuple(flags), var_shot)
