@@ -1,0 +1,178 @@
+"""What a run would give, from the chain's exact transition matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._arrays import Array, is_traced, namespace, scalar
+from .._checks import choice
+from .._display import table
+from ..bases import Settings
+from ..ite import Ensemble, ITEMethod, read_method
+from ..models import BasisState, Model, Observables, State, require_model
+from ..sampling import measurable_problem, weighted_infidelity
+from ..statistics import ShotBudget, gibbs_variance
+from ._exact import moments, physical_operator
+from ._markov import long_run, series_statistics, transition_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class ObservableAnalysis(ShotBudget):
+    """One observable of an `Analysis`. It has everything that a `ShotBudget` has, and:
+
+    Attributes:
+        mean: What an endless run converges to.
+        exact: The thermal average.
+        var_gibbs: σ_Gibbs², the variance of one shot in the Gibbs state, summed over the settings.
+
+    Example:
+        >>> energy = qm.analyze(qm.z2_chain(4), beta=1.0, mu=2.5, method=qm.ExactITE())["energy_density"]
+        >>> round(energy.tau(1), 3), round(energy.variance(4000) / energy.gibbs_variance(4000), 1)
+        (1.417, 2.2)
+    """
+
+    mean: Any
+    exact: Any
+    var_gibbs: Any
+
+    @property
+    def bias(self) -> Any:
+        """The error that no number of samples removes: `mean - exact`."""
+        return self.mean - self.exact
+
+    def gibbs_variance(self, budget: Any) -> Any:
+        """The variance of the mean if `budget` executions measured the Gibbs state directly."""
+        return gibbs_variance(budget=budget, settings=max(self.settings, 1), var_gibbs=self.var_gibbs)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Analysis(Mapping[str, ObservableAnalysis]):
+    """The exact theory of one chain. `analysis[name]` is an `ObservableAnalysis`.
+
+    Attributes:
+        observables: The observables by name.
+        states: The basis states: the Z basis, then the X basis.
+        transition: `transition[i, j]` is the probability that state i's METTS collapses to state j.
+        stationary: The share of an endless run that each state gets.
+        ergodic: Whether that share is the same from every initial state.
+        infidelity: The method's infidelity, weighted by Prob_i.
+
+    Example:
+        >>> chain = qm.z2_chain(4)
+        >>> qm.analyze(chain, beta=1.0).ergodic, qm.analyze(chain, beta=1.0, bases="z", method=qm.ExactITE()).ergodic
+        (True, False)
+    """
+
+    observables: dict[str, ObservableAnalysis]
+    states: tuple[BasisState, ...]
+    transition: Array
+    stationary: Array
+    ergodic: Any
+    infidelity: Any
+
+    def __getitem__(self, name: str) -> ObservableAnalysis:
+        if name not in self.observables:
+            raise KeyError(f"The analysis has no observable {name!r}. It has {', '.join(self.observables)}.")
+        return self.observables[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.observables)
+
+    def __len__(self) -> int:
+        return len(self.observables)
+
+    def __repr__(self) -> str:
+        if is_traced([vars(value) for value in self.values()]):
+            return "<Analysis, traced by JAX>"
+        rows = [
+            ["observable", "exact", "bias", "σ_μ²", "σ_shot²", "τ_μ", "τ(1)", "best shots", "bias = error at"]
+        ]
+        for name, o in self.items():
+            even = o.variance(1) / o.bias**2 if abs(o.bias) > 1e-12 else math.inf
+            numbers = (o.var_metts, o.var_shot, o.tau_metts, o.tau(1), o.optimal_shots)
+            rows.append(
+                [name, f"{o.exact:.6g}", f"{o.bias:.1e}", *(f"{n:.4g}" for n in numbers), f"{even:.0e}"]
+            )
+        chain = "ergodic" if self.ergodic else "NOT ergodic: the means depend on the initial state"
+        notes = ["The last column counts single-shot circuit executions. Beyond it, the bias dominates."]
+        return "\n".join(
+            [f"Weighted infidelity {self.infidelity:.1e}; the chain is {chain}", *table(rows), *notes]
+        )
+
+
+def analyze(
+    model: Model,
+    *,
+    beta: Any,
+    mu: Any = 0.0,
+    observables: Observables = None,
+    method: ITEMethod | None = None,
+    bases: str = "zx",
+    initial: State | None = None,
+    seed: int | None = None,
+) -> Analysis:
+    """The bias, variances and τ that `qmetts` would have, with no sampling. Differentiable with `QITE`.
+
+    Args:
+        model: A model small enough to evolve each of its basis states.
+        beta: The inverse temperature β.
+        mu: The chemical potential μ.
+        observables: Names of the model's observables (by default all), or new operators by name.
+        method: The imaginary-time method, `AdaptiveQITE()` by default.
+        bases: `"zx"` alternates the two physical bases. `"z"` collapses in the Z basis alone.
+        initial: The first basis state, which matters only if the chain is not ergodic.
+        seed: The seed of measured QITE's shots.
+
+    Example:
+        >>> analysis = qm.analyze(qm.z2_chain(4), beta=1.0, mu=2.5, method=qm.QITE(dbeta=0.1))
+        >>> round(abs(analysis["energy_density"].bias), 3)
+        0.003
+    """
+    method, bases = read_method(method), choice("bases", bases, ("zx", "z"))
+    settings = Settings.of(require_model(model)._select(observables))
+    start = BasisState._at("z", 0, model.logical_qubits) if initial is None else model.state(initial)
+    if start.basis not in bases:
+        raise ValueError(f"With bases='z', initial must be a state of the Z basis, but is {initial!r}.")
+    problem = measurable_problem(model, beta, mu, method, seed=seed)
+    ensembles = [Ensemble.of(problem, method, basis) for basis in bases]
+    xp = namespace(ensembles, settings.weights, settings.constants)
+    states = namespace(ensembles).concatenate([ensemble.states for ensemble in ensembles])
+    transition = transition_matrix(ensembles[0].states, ensembles[1].states if bases == "zx" else None)
+    limit = long_run(transition)
+    shares = limit[start.index + problem._dimension * bases.index(start.basis)]
+    gibbs_states, gibbs_weights = problem._exact_ensemble("z")
+    found = {}
+    for column, name in enumerate(settings.names):
+        values, thermal, var_shot, var_gibbs = xp.zeros(len(states)), 0.0, 0.0, 0.0
+        for group, weights in zip(settings.groups, settings.weights, strict=True):
+            part = physical_operator(model, group, weights[:, column])
+            (means, variances), (exact_means, exact_variances) = (
+                moments(part, states),
+                moments(part, gibbs_states),
+            )
+            centre = gibbs_weights @ exact_means
+            values, thermal, var_shot = values + means, thermal + centre, var_shot + shares @ variances
+            var_gibbs = var_gibbs + gibbs_weights @ (exact_variances + (exact_means - centre) ** 2)
+        mean, var_metts, tau = (
+            part[0] for part in series_statistics(transition, limit, shares, values[:, None])
+        )
+        found[name] = ObservableAnalysis(
+            var_metts=scalar(var_metts),
+            var_shot=scalar(var_shot),
+            tau_metts=scalar(tau),
+            settings=len(settings.groups),
+            mean=scalar(mean + settings.constants[column]),
+            exact=scalar(thermal + settings.constants[column]),
+            var_gibbs=scalar(var_gibbs),
+        )
+    return Analysis(
+        observables=found,
+        states=tuple(state for basis in bases for state in model.basis_states(basis)),
+        transition=transition,
+        stationary=shares,
+        ergodic=scalar(abs(limit - shares).sum(1).max() < 1e-6),
+        infidelity=weighted_infidelity(method, ensembles),
+    )

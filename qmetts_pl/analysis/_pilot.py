@@ -1,0 +1,35 @@
+"""The shot budget of a model that is too large to analyze, from a short run."""
+
+from __future__ import annotations
+
+from ..sampling import Result
+from ..statistics import ShotBudget
+
+
+def analyze_pilot(pilot: Result) -> dict[str, ShotBudget]:
+    """Estimate σ_μ², σ_shot² and τ_μ of each observable from a run with at least two shots per setting.
+
+    Args:
+        pilot: The run. The estimates are as uncertain as its τ, and it cannot show the bias.
+
+    Example:
+        >>> pilot = qm.qmetts(qm.z2_chain(4), beta=1.0, mu=2.5, shots=8, seed=0)
+        >>> qm.analyze_pilot(pilot)["energy_density"].optimal_shots
+        1.0
+    """
+    if not isinstance(pilot, Result):
+        raise TypeError(f"pilot must be a result of qm.qmetts, but is of type {type(pilot).__name__}.")
+    shots, budgets = pilot.settings["shots"], {}
+    for name, estimate in pilot.items():
+        if estimate.var_shot is None or pilot.samples < 2:
+            raise ValueError(
+                f"The pilot has {pilot.samples} samples with shots={shots}. It takes at least two of each to "
+                "tell shot noise from the spread between METTS."
+            )
+        variance, noise = float(estimate.series.var(ddof=1)), estimate.var_shot / shots
+        var_metts = max(variance - noise, 0.0)
+        tau_metts = max((estimate.tau * variance - noise) / var_metts, 0.0) if var_metts else 1.0
+        budgets[name] = ShotBudget(
+            var_metts, estimate.var_shot, tau_metts, len(pilot.settings["measurement_settings"])
+        )
+    return budgets
