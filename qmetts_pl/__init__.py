@@ -1,6 +1,6 @@
 """Gauge-invariant QMETTS for Z2 lattice gauge theories, on PennyLane and JAX.
 
-The names exported here and in `qmetts_pl.plot` are the public interface. Importing the package turns on
+The names exported here are the public interface. Importing the package turns on
 JAX's 64-bit floats.
 """
 
@@ -21,3 +21,65 @@ from .sampling import (
     qmetts,
 )
 from .statistics import Estimate, ShotBudget, gibbs_variance, optimal_shots, shot_tau, shot_variance
+from .studies import (
+    load,
+    plot_autocorrelation,
+    plot_curve,
+    plot_infidelity,
+    plot_map,
+    plot_trace,
+    plot_visits,
+    save,
+    sweep,
+)
+
+__all__ = [
+    "QITE",
+    "AdaptiveQITE",
+    "Analysis",
+    "BasisState",
+    "ChainXBasis",
+    "ChainZBasis",
+    "Cost",
+    "DeviceLimits",
+    "Estimate",
+    "Evolution",
+    "ExactITE",
+    "ITEMethod",
+    "ITEProblem",
+    "Lattice",
+    "LeastSquares",
+    "Model",
+    "ObservableAnalysis",
+    "OptaxSolver",
+    "PhysicalXBasis",
+    "PhysicalZBasis",
+    "QMETTSWarning",
+    "Result",
+    "ShotBudget",
+    "__version__",
+    "analyze",
+    "analyze_pilot",
+    "basis_probabilities",
+    "ensemble_fidelity",
+    "estimate_cost",
+    "evolve",
+    "exact",
+    "gibbs_variance",
+    "ite_fidelity",
+    "load",
+    "optimal_shots",
+    "plot_autocorrelation",
+    "plot_curve",
+    "plot_infidelity",
+    "plot_map",
+    "plot_trace",
+    "plot_visits",
+    "qmetts",
+    "save",
+    "shot_tau",
+    "shot_variance",
+    "sweep",
+    "z2_chain",
+    "z2_lattice",
+]

@@ -58,9 +58,9 @@ def real(name: str, value: Any, *, minimum: float | None = None, exclusive: bool
 
 def whole(name: str, value: Any, *, minimum: int = 1) -> int:
     """Return an int; 1e3 counts as one, 2.5 does not."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        if is_traced(value) or isinstance(value, bool | str | None) or real(name, value) % 1:
-            raise TypeError(f"{name} must be a whole number, but is {value!r}.")
+    no_number = is_traced(value) or isinstance(value, bool | str | None)
+    if no_number or (not isinstance(value, int | np.integer) and real(name, value) % 1):
+        raise TypeError(f"{name} must be a whole number, but is {value!r}.")
     if value < minimum:
         raise ValueError(f"{name} must be at least {minimum}, but is {value}.")
     return int(value)

@@ -62,8 +62,8 @@ class Analysis(Mapping[str, ObservableAnalysis]):
 
     Example:
         >>> chain = qm.z2_chain(4)
-        >>> qm.analyze(chain, beta=1.0).ergodic, qm.analyze(chain, beta=1.0, bases="z", method=qm.ExactITE()).ergodic
-        (True, False)
+        >>> [qm.analyze(chain, beta=1.0, bases=b, method=qm.ExactITE()).ergodic for b in ("zx", "z")]
+        [True, False]
     """
 
     observables: dict[str, ObservableAnalysis]

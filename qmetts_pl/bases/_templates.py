@@ -79,7 +79,7 @@ class _PhysicalBasis(CliffordTemplate):
     def _unflatten(cls, data: Any, metadata: Any) -> _PhysicalBasis:
         template = cls.__new__(cls)
         template._hyperparameters = dict(metadata[1])
-        CliffordTemplate.__init__(template, wires=metadata[0])
+        qml.operation.Operation.__init__(template, wires=metadata[0])
         return template
 
     @classmethod

@@ -4,7 +4,8 @@ from ._adaptive import AdaptiveQITE
 from ._ensemble import Ensemble
 from ._evolution import Evolution
 from ._exact import ExactITE
-from ._method import ITEMethod, describe_method, evolve_with, read_method
+from ._fingerprint import fingerprint
+from ._method import ITEMethod, evolve_with, read_method
 from ._problem import ITEProblem, Measure
 from ._qite import QITE
 from ._solvers import LeastSquares, OptaxSolver
@@ -20,7 +21,7 @@ __all__ = [
     "LeastSquares",
     "Measure",
     "OptaxSolver",
-    "describe_method",
     "evolve_with",
+    "fingerprint",
     "read_method",
 ]

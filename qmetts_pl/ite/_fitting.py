@@ -91,7 +91,8 @@ def refit(
         angles, converged = minimize(
             solver, lambda a: infidelity(rotate(generators, a * live, vector), target), angles
         )
-        return Fit(angles, *linearize(angles)[:4], converged)
+        state, error, rows, gram, _ = linearize(angles)
+        return Fit(angles, state, error, rows, gram, converged)
 
     def iterate(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         iteration, point, damping, _, _ = carry

@@ -7,7 +7,6 @@ from typing import Any, Protocol, runtime_checkable
 from ..models import BasisState
 from ._adaptive import AdaptiveQITE
 from ._evolution import Evolution
-from ._fingerprint import fingerprint
 from ._problem import ITEProblem
 
 
@@ -55,8 +54,3 @@ def evolve_with(method: ITEMethod, problem: ITEProblem, state: BasisState) -> Ev
             f"problem.from_vector(state, ...), but returned {evolution!r}."
         )
     return evolution
-
-
-def describe_method(method: ITEMethod) -> str:
-    """Text that tells methods apart by their settings, and is the same in every process."""
-    return fingerprint(method)

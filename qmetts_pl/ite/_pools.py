@@ -89,8 +89,8 @@ def invariant_strings(structure: Structure, domain: tuple[int, ...]) -> dict[Pau
     subsets = null_space(anticommuting(singles, gauge.laws, len(gauge.wires)))
     if len(subsets) > _MAX_DOMAIN_RANK:
         raise ValueError(
-            f"A domain of {len(domain)} qubits holds 2**{len(subsets)} gauge-invariant strings, too many to fit. "
-            "Try a smaller domain, or AdaptiveQITE."
+            f"A domain of {len(domain)} qubits holds 2**{len(subsets)} gauge-invariant strings, "
+            "too many to fit. Try a smaller domain, or AdaptiveQITE."
         )
     generators = [
         Pauli(sum(singles[n].x for n in bits(subset)), sum(singles[n].z for n in bits(subset)))

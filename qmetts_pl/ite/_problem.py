@@ -157,7 +157,7 @@ class ITEProblem:
                 word = "".join(rotation.upper().split())
                 if len(word) != len(gauge.wires) or set(word) - set("IXYZ"):
                     raise ValueError(
-                        f"{name} = {rotation!r} must have one of I, X, Y, Z for each of the {len(gauge.wires)} wires."
+                        f"{name} = {rotation!r} needs one of I, X, Y, Z for each of {len(gauge.wires)} wires."
                     )
                 rotation = qml.pauli.PauliWord(dict(zip(gauge.wires, word, strict=True)))
             strings.append(read_string(name, rotation, gauge.index))

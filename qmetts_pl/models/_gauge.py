@@ -44,7 +44,7 @@ class Gauge:
         except ContradictionError as error:
             names = ", ".join(map(self.name, error.indices[:8])) + ", ..." * (len(error.indices) > 8)
             raise ValueError(
-                f"The Gauss laws contradict each other: the product of {names} is -1, so no state is physical."
+                f"The Gauss laws contradict each other: the product of {names} is -1, so no state obeys all."
             ) from None
 
     @cached_property

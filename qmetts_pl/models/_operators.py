@@ -118,7 +118,7 @@ def read_sum(name: str, operator: Any, index: Mapping[Hashable, int]) -> PauliSu
     sentence = sentence_of(name, operator)
     known = {word: _number(name, c) for word, c in sentence.items() if not is_traced(c)}
     noise = _ROUNDING * max(map(abs, known.values()), default=0.0)
-    terms = []
+    terms: list[tuple[Any, Pauli]] = []
     for word, value in sentence.items():
         if word in known and abs(known[word]) <= min(noise, _ROUNDING):
             continue

@@ -227,7 +227,8 @@ class IonQ(Backend):
             )
         if self.core.max_retries != 0:
             _warn(
-                "If a reply is lost, this IonQ device sends the job again, and each copy is paid. Set max_retries=0."
+                "If a reply is lost, this IonQ device sends the job again, and each copy is paid. "
+                "Set max_retries=0."
             )
         if not self.simulator and (self.core.error_mitigation or {}).get("debiasing") is not False:
             _warn(

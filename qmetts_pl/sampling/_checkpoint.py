@@ -21,7 +21,8 @@ from ..models import BasisState
 VERSION = 1
 _HEAD = b'{"format": "qmetts-pl checkpoint", "version": %d, "committed": "%016d", "writing": %d}\n'
 _HEAD_PATTERN = re.compile(
-    rb'\{"format": "qmetts-pl checkpoint", "version": (\d+)(?:, "committed": "(\d{16})", "writing": ([01])\}\n)?'
+    rb'\{"format": "qmetts-pl checkpoint", "version": (\d+)'
+    rb'(?:, "committed": "(\d{16})", "writing": ([01])\}\n)?'
 )
 _HEAD_SIZE = len(_HEAD % (VERSION, 0, 0))
 
@@ -65,7 +66,7 @@ def _encode(record: Record) -> bytes:
             "readout": shots.readout,
             "bought": shots.bought,
             "shape": shots.rows.shape,
-            "rows": base64.b64encode(np.packbits(shots.rows)).decode(),
+            "rows": base64.b64encode(np.packbits(shots.rows).tobytes()).decode(),
         }
         for shots in record.shots
     ]

@@ -152,7 +152,8 @@ def estimate_cost(model: Model, *, beta: float, mu: float = 0.0, **options: Any)
         **options: The other arguments of `qmetts`.
 
     Example:
-        >>> qm.estimate_cost(qm.z2_chain(4), beta=1.0, burn_in=0, observables="chiral_condensate").circuit_executions
+        >>> cost = qm.estimate_cost(qm.z2_chain(4), beta=1.0, burn_in=0, observables="chiral_condensate")
+        >>> cost.circuit_executions
         2000
     """
     run = read_options(model, beta=beta, mu=mu, **options)

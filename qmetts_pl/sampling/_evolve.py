@@ -43,7 +43,7 @@ def warn_unconverged(method: ITEMethod, infidelity: float | None, stacklevel: in
         )
         cause = f"above tol = {method.tol:g}: the fit did not converge. {advice}, or raise tol."
     else:
-        cause = "and its solver did not converge. Raise max_iterations, or try optax.lbfgs() or the default solver."
+        cause = "and its solver did not converge. Raise max_iterations, or try optax.lbfgs()."
     warnings.warn(f"The circuit has {reached}, {cause}", QMETTSWarning, stacklevel=stacklevel)
 
 

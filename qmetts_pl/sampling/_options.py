@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
+import re
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,12 +17,14 @@ from .._checks import choice, flag, whole
 from .._files import read_path
 from .._memory import require_memory
 from ..bases import Settings
-from ..ite import ITEProblem, describe_method, read_method
+from ..ite import ITEProblem, fingerprint, read_method
 from ..models import BasisState, Model, spell
-from ._backend import BUILT_IN
+from ._backend import BUILT_IN, backend_of
 from ._limits import DeviceLimits
 from ._routes import ROUTES, choose_route
 from ._tomography import measured_shots
+
+_SECRET = re.compile("key|token|secret|password|session|credential", re.IGNORECASE)
 
 
 def read_seed(seed: Any) -> int | None:
@@ -83,7 +87,7 @@ class Options:
             flag("postselect", given["postselect"]),
             flag("progress", given["progress"]),
         )
-        asked = choice("circuits", given["circuits"], ROUTES)
+        asked = self._asked_route = choice("circuits", given["circuits"], ROUTES)
         if self.postselect and (asked in ("tapered", "state") or self.shots is None):
             raise ValueError(
                 "postselect discards shots that break a Gauss law, so it needs shots, and circuits='full'."
@@ -145,7 +149,7 @@ class Options:
             "model": self.model._record(self.observables),
             "beta": self.problem.beta,
             "mu": self.problem.mu,
-            "method": describe_method(self.method),
+            "method": fingerprint(self.method),
             "shots": self.shots,
             "burn_in": self.burn_in,
             "chains": self.chains,
@@ -157,3 +161,17 @@ class Options:
             "postselect": self.postselect,
             "measurement_settings": [[spell(p) for p in group] for group in self.settings.groups],
         }
+
+    def sweep_record(self, seed: int) -> dict[str, Any]:
+        """What all points of a sweep share. It makes no device, since that may contact a service."""
+        device = (
+            (self.device or BUILT_IN) if isinstance(self.device, str | None) else backend_of(self.device).name
+        )
+        if public := {name: v for name, v in sorted(self.device_options.items()) if not _SECRET.search(name)}:
+            device += f" with options {hashlib.sha256(fingerprint(public).encode()).hexdigest()[:8]}"
+        shared = {
+            name: value for name, value in self.record(seed, device).items() if name not in ("beta", "mu")
+        }
+        initial = self.initial and shared["initial"]
+        own = {"samples": self.samples, "window": self.window, "shot_cap": self.shot_cap}
+        return {**shared, "initial": initial, "circuits": self._asked_route, **own}

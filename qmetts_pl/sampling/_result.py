@@ -100,7 +100,8 @@ class Result(Mapping[str, Estimate]):
             rows.append([name, f"{value.mean:.6g}", f"± {value.error:.2g}", f"{value.tau:.2f}", *known])
         counts = f"{self.circuit_executions:,} circuit executions of {self.shots_drawn:,} shots drawn"
         lines = [
-            f"QMETTS at β = {settings['beta']:g}, μ = {settings['mu']:g}: {self.samples:,} samples, seed {self.seed}",
+            f"QMETTS at β = {settings['beta']:g}, μ = {settings['mu']:g}: "
+            f"{self.samples:,} samples, seed {self.seed}",
             *table(rows),
             f"{counts} in {self.submissions:,} submissions, on {settings['device']} ({self.route} circuits)",
         ]

@@ -1,0 +1,199 @@
+"""Runs over a grid of β and μ."""
+
+from __future__ import annotations
+
+import json
+import struct
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing, nullcontext, suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import QMETTSWarning, real
+from .._display import progress_bar
+from .._files import PathLike, exclusive, read_path
+from .._memory import require_memory
+from ..analysis import exact
+from ..models import Model
+from ..sampling import Result, new_seed, qmetts, read_options
+from ._datasets import Point, finished_points, identity, point_of, sweep_dataset
+from ._executors import outcomes, require_executor
+from ._storage import load, save
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+#: Up to this many logical qubits, an exact value costs less than the samples beside it.
+_EXACT_QUBITS = 12
+
+
+def sweep(
+    model: Model,
+    *,
+    beta: Any = None,
+    mu: Any = 0.0,
+    executor: Any = None,
+    path: PathLike | None = None,
+    temperature: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> Dataset:
+    """Run `qmetts` at every point of a grid.
+
+    Each point's seed depends only on the sweep's seed and the point, so every executor gives the same
+    numbers. A point that fails warns, holds NaN and names its error in `"failure"`.
+
+    Args:
+        model: The model.
+        beta: One or several inverse temperatures.
+        mu: One or several chemical potentials.
+        executor: A `concurrent.futures.Executor` or a Dask client. By default the points run in turn.
+        path: A netCDF file that keeps each point as it finishes. A rerun does only the points that it
+            lacks, and the file keeps those of earlier grids too.
+        temperature: One or several temperatures, in place of `beta`.
+        progress: Show a progress bar on standard error.
+        **options: The other arguments of `qmetts`. `checkpoint` names a folder, with a file for each point.
+
+    Returns:
+        An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"exact"` and `"flags"` over (observable,
+            beta, mu), and the infidelities and counts over (beta, mu).
+
+    Example:
+        >>> data = qm.sweep(qm.z2_chain(2), beta=[0.5, 1.0], mu=[0.0, 1.0, 2.0], samples=100, seed=0)
+        >>> data["mean"].sel(observable="energy").shape
+        (2, 3)
+    """
+    betas, mus = _read_betas(beta, temperature), _read_axis("mu", mu)
+    require_memory(
+        5000 * len(betas) * len(mus), f"A grid of {len(betas) * len(mus):,} points", "Use a coarser one."
+    )
+    require_executor(executor)
+    if not isinstance(options.get("observables"), str | Mapping | None) and isinstance(
+        options["observables"], Iterable
+    ):
+        options["observables"] = list(options["observables"])
+    checked = read_options(model, beta=max(betas), mu=max(mus, key=abs), **options)
+    if checked.checkpoint and checked.seed is None and path is None:
+        raise ValueError("A sweep's checkpoints can resume only with the same seed: give seed= or path= too.")
+    file = None if path is None else read_path("path", path)
+    if file and file.suffix.lower() == ".csv":
+        raise ValueError("path keeps a sweep as netCDF. Name it *.nc, and export CSV with qm.save.")
+    with exclusive(file) if file else nullcontext():
+        stored = _stored_sweep(file)
+        known = None if stored is None else json.loads(stored.attrs["settings"])
+        seed = next(s for s in (checked.seed, known and known["seed"], new_seed()) if s is not None)
+        settings, points, axes = checked.sweep_record(seed), {}, (betas, mus)
+        if stored is not None:
+            _require_same(file, known, settings)
+            points = finished_points(stored)
+            axes = _union(betas, stored["beta"].values), _union(mus, stored["mu"].values)
+        grid = {(identity(b), identity(m)): (b, m) for b in betas for m in mus}
+        if checked.checkpoint:
+            checked.checkpoint.mkdir(exist_ok=True)
+        tasks = {
+            key: partial(
+                _run_point, model, *grid[key], _point_options(options, key, seed, checked.checkpoint)
+            )
+            for key in grid
+            if key not in points
+        }
+
+        def keep() -> None:
+            if file and tasks:
+                save(sweep_dataset(points, *axes, settings), file, overwrite=True)
+
+        keep()
+        errors = []
+        with (
+            progress_bar(progress, "Sweeping", len(tasks)) as report,
+            closing(outcomes(executor, tasks)) as finishing,
+        ):
+            for done, (key, outcome) in enumerate(finishing, 1):
+                if isinstance(outcome, Exception):
+                    errors.append(outcome)
+                    outcome = {"status": "failed", "failure": f"{type(outcome).__name__}: {outcome}"}
+                points[key] = outcome
+                keep()
+                report(done)
+    if len(errors) == len(grid):
+        raise errors[0]
+    _warn_of([points[key] for key in grid], in_workers=executor is not None)
+    return sweep_dataset(points, betas, mus, settings)
+
+
+def _run_point(model: Model, beta: float, mu: float, options: Mapping[str, Any]) -> Point:
+    result = qmetts(model, beta=beta, mu=mu, **options)
+    return point_of(
+        result, exact_if_affordable(model, beta=beta, mu=mu, observables=options.get("observables"))
+    )
+
+
+def exact_if_affordable(model: Model, **arguments: Any) -> dict[str, float]:
+    with suppress(MemoryError):
+        if model.logical_qubits <= _EXACT_QUBITS:
+            return exact(model, **arguments)
+    return {}
+
+
+def _point_options(
+    options: Mapping[str, Any], key: tuple[float, float], seed: int, checkpoints: Path | None
+) -> dict[str, Any]:
+    words = struct.unpack("<4I", struct.pack("<2d", *key))
+    own = int(np.random.SeedSequence(seed, spawn_key=words).generate_state(1, np.uint64)[0]) >> 11
+    return {
+        **options,
+        "seed": own,
+        "checkpoint": checkpoints and checkpoints / f"beta={key[0]},mu={key[1]}.jsonl",
+    }
+
+
+def _read_axis(name: str, values: Any, minimum: float | None = None, exclusive: bool = False) -> list[float]:
+    single = isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
+    numbers = [real(name, v, minimum=minimum, exclusive=exclusive) for v in ([values] if single else values)]
+    if not numbers:
+        raise ValueError(f"{name} is empty; give at least one value.")
+    distinct: dict[float, float] = {}
+    for number in numbers:
+        distinct.setdefault(identity(number), number + 0.0)
+    return list(distinct.values())
+
+
+def _read_betas(beta: Any, temperature: Any) -> list[float]:
+    if (beta is None) == (temperature is None):
+        raise TypeError("Give either beta or temperature.")
+    if temperature is None:
+        return _read_axis("beta", beta, minimum=0)
+    return [1 / value for value in _read_axis("temperature", temperature, minimum=0, exclusive=True)]
+
+
+def _union(asked: Sequence[float], stored: Iterable[float]) -> list[float]:
+    return sorted({identity(value): float(value) for value in (*stored, *asked)}.values())
+
+
+def _stored_sweep(file: Path | None) -> Dataset | None:
+    stored = load(file) if file and file.exists() else None
+    if isinstance(stored, Result):
+        raise ValueError(f"{file} holds a single run, not a sweep. Choose another path.")
+    return stored
+
+
+def _require_same(file: Path | None, stored: Any, settings: Mapping[str, Any]) -> None:
+    for name, value in json.loads(json.dumps(settings)).items():
+        if json.dumps(value) != json.dumps(stored.get(name)):
+            raise ValueError(
+                f"{file} holds a sweep with other settings: it differs in {name}. Use another path."
+            )
+
+
+def _warn_of(points: Sequence[Point], in_workers: bool) -> None:
+    if failed := [point["failure"] for point in points if point["status"] == "failed"]:
+        message = f"{len(failed)} of {len(points)} points failed and hold NaN. The first: {failed[0]}"
+        warnings.warn(message, QMETTSWarning, stacklevel=3)
+    # A worker's own warnings do not reach this process.
+    if in_workers and (missed := sum(not point.get("converged", True) for point in points)):
+        message = f"The method did not converge at {missed} points: see 'converged' and 'worst_infidelity'."
+        warnings.warn(message, QMETTSWarning, stacklevel=3)
