@@ -15,6 +15,8 @@ from ._solvers import OptaxSolver, Solver, minimize, ridge, with_derivative_of
 
 #: Once an iteration removes less than this share of the error, new rotations are the cheaper way on.
 _SETTLED = 0.03
+#: Far from the goal more rotations will come anyway, so a large state's fit stops sooner.
+_SETTLED_EARLY, _SMALL = 0.2, 1024
 
 
 class Fit(NamedTuple):
@@ -106,7 +108,8 @@ def refit(
             lambda trial: ~(trial[2] < error) & (trial[0] < 1e3), attempt, (damping, point, jnp.inf)
         )
         gain = (error - reached) / jnp.minimum(error, 1 - error + 1e-300)
-        settled = ~(gain > _SETTLED) | (reached < goal)
+        far = (reached > 2 * goal) & (len(vector) > _SMALL)
+        settled = ~(gain > jnp.where(far, _SETTLED_EARLY, _SETTLED)) | (reached < goal)
         point = jnp.where(reached < error, moved, point)
         return iteration + 1, point, jnp.maximum(tried / 12, 1e-3), settled, linear[2:4]
 

@@ -10,12 +10,12 @@ from .._arrays import Array, kernel, namespace
 from ..models import Action, flip, signs
 
 #: Tangents are carried through a circuit in blocks of this many, which stay in the processor's cache.
-BLOCK = 16
+BLOCK = 32
 
 
 def capacity(count: int) -> int:
     """Circuits are padded to a few lengths, so that growing one seldom compiles anew."""
-    return BLOCK if count <= BLOCK else max(64, 1 << (count - 1).bit_length())
+    return max(BLOCK, 1 << (count - 1).bit_length())
 
 
 def pad(values: Array, size: int) -> Array:

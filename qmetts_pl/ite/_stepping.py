@@ -16,9 +16,6 @@ from ._rotations import generate, rotate_once
 from ._solvers import Solver, solve_linear
 from ._trotter import full_pool
 
-#: Above this many amplitudes per step, reverse mode recomputes each step instead of storing it.
-_STORED = 1 << 14
-
 
 def shrinkage(exponent: Any, xp: Any = jnp) -> Array:
     """exp(-a P) is proportional to 1 - t P. With |t| just below 1, no state is annihilated."""
@@ -93,11 +90,9 @@ def run_steps(
         state, (angles, converged) = lax.scan(fit, state, (terms, shrinkage(size * coefficients), pools))
         return state, (angles, converged.all())
 
-    d = vectors.shape[1]
-    large = len(vectors) * len(coefficients) * d * (d if pools is None else pools.x.shape[1]) > _STORED
-
     def evolve(vector: Array) -> tuple[Array, Array, Array]:
-        state, (angles, converged) = lax.scan(jax.checkpoint(step) if large else step, vector, steps)
+        # Recomputing each step in reverse mode is faster than storing it, besides taking less memory.
+        state, (angles, converged) = lax.scan(jax.checkpoint(step), vector, steps)
         return state, angles, converged.all()
 
     return jax.vmap(evolve)(vectors) if len(vectors) > 1 else tuple(part[None] for part in evolve(vectors[0]))

@@ -43,7 +43,12 @@ def signs(z: Array, dimension: int) -> Array:
 def flip(vector: Array, x: Array) -> Array:
     """`vector[i ^ x]` along the first axis, for one mask x."""
     partner = jnp.arange(len(vector), dtype=np.int32) ^ x
-    return vector.at[partner].get(mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+
+    def gather(v: Array) -> Array:
+        return v.at[partner].get(mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False)
+
+    # A flip is its own inverse and transpose. Told so, reverse mode gathers too, where it would scatter.
+    return jax.lax.custom_linear_solve(gather, vector, lambda _, v: gather(v), symmetric=True)
 
 
 def act(strings: Action, vector: Array) -> Array:
