@@ -12,7 +12,11 @@ NAMES = ("speed", "gradient", "bases", "torus", "noise", "size")
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. There are {', '.join(NAMES)}.")
 memory = psutil.virtual_memory().total / 2**30
-print(f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}")
-print(", ".join(f"{name} {version(name)}" for name in ("pennylane", "pennylane-lightning", "jax")), flush=True)
+print(
+    f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}"
+)
+print(
+    ", ".join(f"{name} {version(name)}" for name in ("pennylane", "pennylane-lightning", "jax")), flush=True
+)
 for name in sys.argv[1:] or NAMES:
     subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

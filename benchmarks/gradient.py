@@ -18,5 +18,12 @@ def timed(function: object) -> tuple[float, float]:
 
 if __name__ == "__main__":
     forward, (cold, warm) = timed(fidelity)[1], timed(jax.grad(fidelity, (0, 1, 2)))
-    heading("Gradient", "forward", "gradient, cold", "gradient, warm", "ratio (at most 6)", "peak memory (under 2 GiB)")
+    heading(
+        "Gradient",
+        "forward",
+        "gradient, cold",
+        "gradient, warm",
+        "ratio (at most 6)",
+        "peak memory (under 2 GiB)",
+    )
     row([*map(seconds, (forward, cold, warm)), f"{warm / forward:.1f}", f"{peak_gib():.2f} GiB"])

@@ -15,7 +15,9 @@ def noisy_run(rate: float, postselect: bool) -> qm.Result:
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(rate, 2), ["cx"])
     device = qml.device("qiskit.aer", wires=7, noise_model=noise, method="density_matrix")
-    return qm.qmetts(CHAIN, **POINT, observables="energy", samples=SAMPLES, seed=0, device=device, postselect=postselect)
+    return qm.qmetts(
+        CHAIN, **POINT, observables="energy", samples=SAMPLES, seed=0, device=device, postselect=postselect
+    )
 
 
 if __name__ == "__main__":
@@ -23,10 +25,15 @@ if __name__ == "__main__":
     heading("Two-qubit gates per circuit at L = 4", "mean", "most (at most 80)", "depth")
     row([round(cost.mean_two_qubit_gates), cost.two_qubit_gates, cost.depth])
     exact = qm.exact(CHAIN, **POINT)["energy"]
-    heading("Noise", "rate", "bias", "post-selected", "ratio (aim: 0.5)", "collapses redrawn", "shots discarded")
+    heading(
+        "Noise", "rate", "bias", "post-selected", "ratio (aim: 0.5)", "collapses redrawn", "shots discarded"
+    )
     for rate in (0.001, 0.003, 0.01):
         plain, selected = noisy_run(rate, False), noisy_run(rate, True)
         biases = [run["energy"].mean - exact for run in (plain, selected)]
-        cells = [f"{bias:.3f} ± {run['energy'].error:.3f}" for bias, run in zip(biases, (plain, selected), strict=True)]
+        cells = [
+            f"{bias:.3f} ± {run['energy'].error:.3f}"
+            for bias, run in zip(biases, (plain, selected), strict=True)
+        ]
         rates = f"{selected.unphysical_rate:.1%}", f"{selected.discarded_rate:.1%}"
         row([f"{rate:.1%}", *cells, f"{biases[1] / biases[0]:.2f}", *rates])

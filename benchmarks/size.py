@@ -40,4 +40,6 @@ if __name__ == "__main__":
     heading("Size", "L", "qubits", "samples", "method", *columns)
     for sites, samples, tol in RUNS:
         method = f"tol {tol:g}" if tol else "ExactITE"
-        row([sites, 2 * sites - 1, samples, method, *in_fresh_process("benchmarks.size", sites, samples, tol)])
+        row(
+            [sites, 2 * sites - 1, samples, method, *in_fresh_process("benchmarks.size", sites, samples, tol)]
+        )

@@ -42,7 +42,13 @@ def against_varqite() -> None:
 def paper_angles() -> None:
     evolve = partial(qm.evolve, CHAIN, START, beta=1.0, mu=2.5, method=qm.QITE())
     ours = cold_and_warm(lambda: evolve().angles)
-    report("the 312,000 angles of the paper's QITE", ours, "Lightning, once", lightning_once(CHAIN, evolve()), "20×")
+    report(
+        "the 312,000 angles of the paper's QITE",
+        ours,
+        "Lightning, once",
+        lightning_once(CHAIN, evolve()),
+        "20×",
+    )
 
 
 def thousand_samples() -> None:
@@ -52,12 +58,16 @@ def thousand_samples() -> None:
     links, sites = CHAIN.wires[1::2], CHAIN.wires[::2]
     on_links = [qml.H(wire) for wire in links]
     to_x = qm.PhysicalXBasis(CHAIN.gauss_laws, CHAIN.wires).decomposition()
-    settings = [[gate for wire in sites for gate in axis(wire).diagonalizing_gates()] for axis in (qml.X, qml.Y)]
+    settings = [
+        [gate for wire in sites for gate in axis(wire).diagonalizing_gates()] for axis in (qml.X, qml.Y)
+    ]
 
     @qml.set_shots(shots=1)
     @qml.qnode(qml.device("lightning.qubit", wires=CHAIN.wires), diff_method=None)
     def one_shot(state: qm.BasisState, readout: int) -> qml.measurements.SampleMP:
-        for gate in circuits[state] + [*settings, on_links, to_x if state.basis == "z" else on_links][readout]:
+        for gate in (
+            circuits[state] + [*settings, on_links, to_x if state.basis == "z" else on_links][readout]
+        ):
             qml.apply(gate)
         return qml.sample(wires=CHAIN.wires)
 
@@ -83,7 +93,16 @@ def cold_start() -> None:
 
     ours = fastest("-m", "qmetts_pl", "run", "--beta", "1", "--mu", "2.5", "--seed", "0")
     theirs = fastest("-c", "import pennylane, jax")
-    row(["`make run`, cold", seconds(ours), "importing PennyLane and JAX", seconds(theirs), f"{ours / theirs:.1f}×", "4×"])
+    row(
+        [
+            "`make run`, cold",
+            seconds(ours),
+            "importing PennyLane and JAX",
+            seconds(theirs),
+            f"{ours / theirs:.1f}×",
+            "4×",
+        ]
+    )
 
 
 def more_samples() -> None:
@@ -98,7 +117,16 @@ def more_samples() -> None:
         if (fewer := samples // 10) in times:
             ratio, growth = times[samples] / times[fewer], (peaks[samples] - peaks[fewer]) / (samples - fewer)
             work = f"{samples:,} samples, {np.round(growth):.0f} bytes more for each"
-            row([work, seconds(times[samples]), f"{fewer:,} samples", seconds(times[fewer]), f"{ratio:.1f}×", "11×"])
+            row(
+                [
+                    work,
+                    seconds(times[samples]),
+                    f"{fewer:,} samples",
+                    seconds(times[fewer]),
+                    f"{ratio:.1f}×",
+                    "11×",
+                ]
+            )
 
 
 if __name__ == "__main__":

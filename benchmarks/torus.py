@@ -12,7 +12,16 @@ STATES = 12
 
 if __name__ == "__main__":
     model = qm.z2_lattice((3, 3), periodic=True, matter=False, electric=0.4, magnetic=1.0)
-    heading("Pure 3×3 torus", "tol", "basis", "rotations: mean", "most", "weighted infidelity", "worst", "time per fit")
+    heading(
+        "Pure 3×3 torus",
+        "tol",
+        "basis",
+        "rotations: mean",
+        "most",
+        "weighted infidelity",
+        "worst",
+        "time per fit",
+    )
     for tol in (1e-3, 1e-4):
         for basis in "zx":
             states, weights = model.basis_states(basis), qm.basis_probabilities(model, beta=1.0, basis=basis)

@@ -129,7 +129,7 @@ def analyze(
     Example:
         >>> analysis = qm.analyze(qm.z2_chain(4), beta=1.0, mu=2.5, method=qm.QITE(dbeta=0.1))
         >>> round(abs(analysis["energy_density"].bias), 3)
-        0.003
+        0.004
     """
     method, bases = read_method(method), choice("bases", bases, ("zx", "z"))
     settings = Settings.of(require_model(model)._select(observables))

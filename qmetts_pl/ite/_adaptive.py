@@ -41,8 +41,9 @@ class AdaptiveQITE:
         >>> chain = qm.z2_chain(4)
         >>> grown = qm.evolve(chain, "1+0+1+0", beta=1.0, method=qm.AdaptiveQITE(tol=1e-6))
         >>> frozen = qm.AdaptiveQITE(rotations=grown.rotations)
-        >>> jax.jacfwd(lambda b: qm.evolve(chain, "1+0+1+0", beta=b, method=frozen).angles)(1.0).shape
-        (5,)
+        >>> slopes = jax.jacfwd(lambda b: qm.evolve(chain, "1+0+1+0", beta=b, method=frozen).angles)(1.0)
+        >>> slopes.shape == grown.angles.shape
+        True
     """
 
     tol: float = 1e-4

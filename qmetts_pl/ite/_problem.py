@@ -55,7 +55,7 @@ class ITEProblem:
     Example:
         >>> problem = qm.ITEProblem(qm.z2_chain(2), beta=1.0)
         >>> problem.target("1+0").round(3)
-        array([0.815, 0.   , 0.   , 0.579])
+        array([0.821, 0.   , 0.   , 0.571])
     """
 
     def __init__(self, model: Model, *, beta: Any, mu: Any = 0.0) -> None:

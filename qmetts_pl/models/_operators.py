@@ -47,8 +47,9 @@ class PauliSum:
     def operator(self, wires: Sequence[Hashable]) -> qml.operation.Operator:
         terms = self.terms() or [(0.0, IDENTITY)]
         with qml.QueuingManager.stop_recording():
-            coefficients = [c if is_traced(c) else float(c) for c, _ in terms]
-            return qml.Hamiltonian(coefficients, [to_operator(string, wires) for _, string in terms])
+            # A Sum, since PennyLane refuses to multiply two qml.Hamiltonian objects.
+            parts = [qml.s_prod(c if is_traced(c) else float(c), to_operator(p, wires)) for c, p in terms]
+            return parts[0] if len(parts) == 1 else qml.sum(*parts)
 
     def record(self) -> dict[str, float]:
         return {spell(string): float(c) for c, string in self.terms()}

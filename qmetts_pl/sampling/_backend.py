@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import threading
 import time
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -23,8 +24,6 @@ Operations: TypeAlias = Sequence[qml.operation.Operator]
 
 #: PennyLane records gates in one queue for the whole process, so threads take turns.
 PENNYLANE = threading.RLock()
-BUILT_IN = "lightning.qubit"
-_EXTRAS = {"qiskit": "ibm", "ionq": "ionq", "braket": "braket"}
 
 
 @contextmanager
@@ -162,8 +161,15 @@ class QiskitAer(Backend):
 
     @contextmanager
     def _prepared(self, rng: np.random.Generator) -> Iterator[None]:
-        with _patched(self.core, run_args={**self.core.run_args, "seed_simulator": _seed(rng)}):
+        run_args = {**self.core.run_args, "seed_simulator": _seed(rng)}
+        with _patched(self.core, run_args=run_args), _fixed_target(self.core.backend):
             yield
+
+
+def _fixed_target(backend: Any) -> AbstractContextManager[None]:
+    """Aer rebuilds its target over a hundred times per circuit, which takes nine tenths of a run."""
+    rebuilds = type(backend).__module__.startswith("qiskit_aer") and hasattr(backend, "_target")
+    return _patched(backend, _target=backend.target) if rebuilds else nullcontext()
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -199,7 +205,10 @@ class QiskitRuntime(Backend):
             compiling = {"seed_transpiler": 0, **compiling}
         # The plugin reads the right bits only from wires 0..n-1 in order.
         wires = qml.wires.Wires(range(len(self.device.wires)))
-        with _patched(self.core, _kwargs=options, _transpile_args=compiling, _wires=wires):
+        with (
+            _patched(self.core, _kwargs=options, _transpile_args=compiling, _wires=wires),
+            _fixed_target(self.device.backend),
+        ):
             yield
 
 
@@ -244,11 +253,10 @@ class IonQ(Backend):
     def _prepared(self, rng: np.random.Generator) -> Iterator[None]:
         import pennylane_ionq.device as plugin
 
-        with ExitStack() as stack:
-            stack.enter_context(_patched(plugin, Job=_patient_job(plugin.Job)))
-            stack.enter_context(
-                _patched(self.core, noise_seed=None, generate_samples=lambda: self._shots(rng))
-            )
+        with (
+            _patched(plugin, Job=_patient_job(plugin.Job)),
+            _patched(self.core, noise_seed=None, generate_samples=lambda: self._shots(rng)),
+        ):
             yield
 
     def _shots(self, rng: np.random.Generator) -> Array:
@@ -327,66 +335,11 @@ class BraketCloud(BraketLocal):
         try:
             return super()._execute(tapes)
         except (AttributeError, TypeError) as error:
-            if "NoneType" not in str(error):
+            # The plugin trips over the missing result, and does not say why.
+            if not re.search("NoneType|Failure|Cancellation", str(error)):
                 raise
             raise RuntimeError("The Braket task failed, was cancelled or timed out.") from error
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, QMETTSWarning, stacklevel=6)
-
-
-_BY_CLASS: dict[str, type[Backend]] = {
-    "QiskitDeviceLegacy": QiskitAer,
-    "QiskitDevice": QiskitRuntime,
-    "IonQDevice": IonQ,
-    "BraketAwsQubitDevice": BraketCloud,
-    "BraketQubitDevice": BraketLocal,
-    **dict.fromkeys(("LightningBase", "DefaultQubit", "DefaultMixed", "ReferenceQubit"), PennyLaneSimulator),
-}
-_BY_NAME: dict[str, type[Backend]] = {
-    "qiskit.aer": QiskitAer,
-    "ionq.simulator": IonQ,
-    "ionq.qpu": IonQ,
-    "braket.aws.qubit": BraketCloud,
-}
-
-
-def limits_of(device: Any) -> DeviceLimits:
-    """Without making the device, since that alone can contact a service."""
-    return (
-        _BY_NAME.get(device, Backend).plugin_limits if isinstance(device, str) else backend_of(device).limits
-    )
-
-
-def backend_of(device: Any) -> Backend:
-    lineage = type(getattr(device, "target_device", device)).__mro__
-    return next((_BY_CLASS[cls.__name__] for cls in lineage if cls.__name__ in _BY_CLASS), Backend)(device)
-
-
-def open_device(name: str, options: Mapping[str, Any], width: int) -> Any:
-    defaults = {"wires": width, **_BY_NAME.get(name, Backend).default_options}
-    if name == "ionq.qpu":
-        defaults["error_mitigation"] = {"debiasing": False}
-    if name == "qiskit.remote" and not hasattr(options.get("backend"), "num_qubits"):
-        options = {**options, "backend": _ibm_backend(options.get("backend"))}
-    try:
-        return qml.device(name, **{**defaults, **options})
-    except qml.exceptions.DeviceError as error:
-        extra = _EXTRAS.get(name.partition(".")[0])
-        hint = f" Its plugin comes with the extra: pip install 'qmetts-pl[{extra}]'." if extra else ""
-        raise ValueError(f"The device {name!r} cannot be opened: {error}{hint}") from None
-
-
-def _ibm_backend(name: Any) -> Any:
-    """A back end by name, as the command line gives it."""
-    if not isinstance(name, str):
-        raise ValueError(
-            "qiskit.remote needs the device option backend, such as 'ibm_torino' or 'fake_jakarta'."
-        )
-    try:
-        from qiskit_ibm_runtime import QiskitRuntimeService, fake_provider
-    except ImportError:
-        raise ValueError("qiskit.remote needs the extra: pip install 'qmetts-pl[ibm]'.") from None
-    provider = fake_provider.FakeProviderForBackendV2() if name.startswith("fake") else QiskitRuntimeService()
-    return provider.backend(name)

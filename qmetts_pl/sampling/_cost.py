@@ -15,7 +15,7 @@ from .._display import table
 from ..bases import Readout, setting_readout
 from ..models import Model
 from ..stabilizer import Gate, Pauli, bits
-from ._backend import backend_of, limits_of
+from ._devices import backend_of, limits_of
 from ._options import Options
 from ._qmetts import read_options
 from ._routes import SMALL_REGISTER, Metts, Register, choose_route, clifford_and_strings

@@ -19,7 +19,7 @@ from .._memory import require_memory
 from ..bases import Settings
 from ..ite import ITEProblem, fingerprint, read_method
 from ..models import BasisState, Model, spell
-from ._backend import BUILT_IN, backend_of
+from ._devices import BUILT_IN, backend_of
 from ._limits import DeviceLimits
 from ._routes import ROUTES, choose_route
 from ._tomography import measured_shots

@@ -14,7 +14,8 @@ from .._memory import require_memory
 from ..bases import Readout, pauli_rotation, preparation, to_operations
 from ..ite import QITE, Evolution, ExactITE, ITEMethod, ITEProblem
 from ..stabilizer import Gate, Pauli, invert
-from ._backend import BUILT_IN, Backend, Operations, PennyLaneSimulator, backend_of, open_device
+from ._backend import Backend, Operations, PennyLaneSimulator
+from ._devices import BUILT_IN, backend_of, open_device
 
 ROUTES = ("auto", "full", "tapered", "state")
 #: Up to these sizes, the built-in simulator runs every gate.

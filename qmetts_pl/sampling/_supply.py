@@ -116,12 +116,12 @@ class Supply:
             try:
                 rows = self.register.backend.sample(built, self.register.wires, rng)
             except Exception as error:
-                kept = (
-                    "The same call resumes from the checkpoint."
-                    if self._checkpoint
-                    else "Use checkpoint= to keep them."
-                )
-                error.add_note(f"The device failed after {self.drawn:,} shots had returned. {kept}")
+                if self._checkpoint:
+                    error.add_note(
+                        "Every shot that returned is stored: the same call resumes from the checkpoint."
+                    )
+                elif self.drawn:
+                    error.add_note(f"{self.drawn:,} shots had returned. With checkpoint=, a run keeps them.")
                 raise
         return [readout.decode(part) for (_, readout, _), part in zip(circuits, rows, strict=True)]
 

@@ -65,7 +65,8 @@ def _attributes(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _array(values: Any, like: Any) -> np.ndarray:
-    return np.array(values, object if isinstance(like, str) else type(like))
+    array = np.array(values, type(like))
+    return array.astype(object) if isinstance(like, str) else array
 
 
 def sweep_dataset(

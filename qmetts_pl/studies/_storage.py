@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -46,10 +47,8 @@ def save(data: Result | Dataset, path: PathLike, *, overwrite: bool = False) -> 
         )
     dataset = result_dataset(data) if isinstance(data, Result) else data
     if target.suffix.lower() != ".csv":
-        # HDF5 cannot recover from a failed write, so it writes to memory.
-        content = dataset.drop_encoding().to_netcdf(engine="h5netcdf", encoding=_checksums(dataset))
         with atomic_write(target, overwrite=overwrite) as scratch:
-            scratch.write_bytes(content)
+            scratch.write_bytes(_netcdf(dataset))
         return
     if isinstance(data, Result):
         point = {name: data.settings[name] for name in ("beta", "mu")}
@@ -59,9 +58,18 @@ def save(data: Result | Dataset, path: PathLike, *, overwrite: bool = False) -> 
     write_csv(target, list(frame.columns), frame.itertuples(index=False), overwrite=overwrite)
 
 
-def _checksums(dataset: Dataset) -> dict[Any, Any]:
+def _netcdf(dataset: Dataset) -> bytes:
+    """In memory, since HDF5 cannot recover from a failed write."""
+    from xarray.backends import H5NetCDFStore
+
     numeric = [name for name, v in dataset.variables.items() if v.dtype.kind in "fiu" and v.ndim and v.size]
-    return {name: {"fletcher32": True} for name in numeric}
+    content = io.BytesIO()
+    # Beside a Dask client, to_netcdf would take a lock on the cluster.
+    with H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        dataset.drop_encoding().dump_to_store(
+            store, encoding={name: {"fletcher32": True} for name in numeric}
+        )
+    return content.getvalue()
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]], *, overwrite: bool) -> None:
@@ -103,7 +111,9 @@ def load(path: PathLike) -> Any:
                 f"{source} is not a netCDF file of qmetts-pl. CSV exports and checkpoints do not load."
             )
     try:
-        dataset = xarray.load_dataset(source, engine="h5netcdf", decode_times=False, phony_dims="sort")
+        dataset = xarray.load_dataset(
+            source, engine="h5netcdf", decode_times=False, phony_dims="sort", lock=False
+        )
         kind, version = dataset.attrs.get("format"), dataset.attrs.get("format_version")
         if kind in (RESULT, SWEEP) and version == VERSION:
             return result_from(dataset) if kind == RESULT else dataset

@@ -1,0 +1,97 @@
+import csv
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pennylane as qml
+import pytest
+import xarray
+
+import qmetts_pl as qm
+
+DATA = Path(__file__).parents[1] / "data"
+NAMES = ["=1+1", 'a/b, "c"\n⟨ψ⟩', "mean"]
+
+
+@pytest.fixture
+def odd_names():
+    return qm.Model(qml.X(0) + qml.Z(0), observables=dict.fromkeys(NAMES, qml.Z(0)))
+
+
+@pytest.mark.parametrize("options", [{"chains": 2, "shots": 3}, {"circuits": "state", "shots": None}])
+def test_a_result_comes_back_whole(odd_names, options):
+    result = qm.qmetts(odd_names, beta=1, samples=31, **options)
+    qm.save(result, "run.nc")
+    loaded = qm.load("run.nc")
+    for field in fields(result)[1:]:
+        assert getattr(loaded, field.name) == getattr(result, field.name)
+    np.testing.assert_equal(
+        [vars(value) for value in loaded.values()], [vars(value) for value in result.values()]
+    )
+    assert repr(loaded) == repr(result)
+
+
+def test_a_sweep_comes_back_whole(odd_names):
+    data = qm.sweep(odd_names, beta=[0, 1], samples=10)
+    qm.save(data, "sweep.nc")
+    xarray.testing.assert_identical(qm.load("sweep.nc"), data)
+    assert json.loads(data.attrs["versions"])["qmetts-pl"] == qm.__version__
+    qm.save(qm.load("sweep.nc").sel(beta=1, observable="mean"), "part.nc")
+    assert qm.load("part.nc")["mean"] == data["mean"].sel(beta=1, observable="mean").item()
+
+
+@pytest.mark.parametrize("entry", [qm.qmetts, qm.sweep])
+def test_csv_keeps_text_as_text_and_numbers_exact(odd_names, entry):
+    data = entry(odd_names, beta=1, samples=30, seed=0)
+    qm.save(data, "table.csv")
+    with open("table.csv", newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["observable"] for row in rows] == ["energy", "'=1+1", *NAMES[1:]]
+    assert (
+        float(rows[0]["mean"]) == (data["energy"].mean if entry is qm.qmetts else data["mean"][0].item()) < 0
+    )
+    assert float(rows[0]["beta"]) == 1
+
+
+def test_nothing_is_overwritten_unasked_or_by_halves(pair, monkeypatch):
+    result = qm.qmetts(pair, beta=1, samples=5)
+    Path("run.nc").write_text("precious")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        qm.save(result, "run.nc")
+
+    def full_disk(descriptor):
+        raise OSError("No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full_disk)
+        with pytest.raises(OSError, match="No space"):
+            qm.save(result, "run.nc", overwrite=True)
+    assert (os.listdir(), Path("run.nc").read_text()) == (["run.nc"], "precious")
+    qm.save(result, "run.nc", overwrite=True)
+    assert qm.load("run.nc").states == result.states
+
+
+def test_other_files_are_refused():
+    Path("notes.nc").write_text("hello")
+    Path("cut.nc").write_bytes((DATA / "result-1.nc").read_bytes()[:3000])
+    xarray.Dataset({"x": 1}).to_netcdf("foreign.nc", engine="h5netcdf")
+    qm.load(DATA / "sweep-1.nc").assign_attrs(format_version=2).to_netcdf("newer.nc", engine="h5netcdf")
+    for name, message in {
+        "notes": "not a netCDF",
+        "cut": "damaged",
+        "foreign": "did not write",
+        "newer": "newer",
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            qm.load(f"{name}.nc")
+
+
+def test_format_1_opens(pair):
+    result, data = qm.load(DATA / "result-1.nc"), qm.load(DATA / "sweep-1.nc")
+    assert (result.samples, result.seed, result.circuit_executions) == (40, 1, 170)
+    assert result["energy"].mean == pytest.approx(result["energy"].series.mean())
+    assert data["exact"].sel(observable="energy", beta=1, mu=2.5) == pytest.approx(-0.4749243629)
+    Path("sweep.nc").write_bytes((DATA / "sweep-1.nc").read_bytes())
+    xarray.testing.assert_equal(qm.sweep(pair, beta=[0.5, 1], mu=[0, 2.5], samples=40, path="sweep.nc"), data)
