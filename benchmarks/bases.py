@@ -39,11 +39,16 @@ def stims(model: qm.Model) -> tuple[int, int, str]:
     start = time.perf_counter()
     tableau = stim.Tableau.from_stabilizers(laws, allow_redundant=True, allow_underconstrained=True)
     circuit, elapsed = tableau.to_circuit(), time.perf_counter() - start
+    # Either direction serves as a basis change, so stim gets the shorter one.
+    return *min(size(circuit), size(tableau.inverse().to_circuit())), seconds(elapsed)
+
+
+def size(circuit: stim.Circuit) -> tuple[int, int]:
     pairs = [group for gate in circuit if gate.name == "CX" for group in gate.target_groups()]
     depth: defaultdict[int, int] = defaultdict(int)
     for a, b in pairs:
         depth[a.value] = depth[b.value] = 1 + max(depth[a.value], depth[b.value])
-    return len(pairs), max(depth.values()), seconds(elapsed)
+    return len(pairs), max(depth.values())
 
 
 if __name__ == "__main__":

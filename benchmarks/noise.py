@@ -8,7 +8,7 @@ import qmetts_pl as qm
 from .measuring import heading, row
 
 CHAIN, POINT = qm.z2_chain(4), {"beta": 1.0, "mu": 2.5}
-SAMPLES = 200_000
+SAMPLES = 1_000_000
 
 
 def noisy_run(rate: float, postselect: bool) -> qm.Result:

@@ -58,7 +58,7 @@ def exact(model: Model, *, beta: Any, mu: Any = 0.0, observables: Observables = 
         states, weights = problem._exact_ensemble("z")
         operators = {name: physical_operator(model, t.strings, t.coefficients) for name, t in chosen.items()}
         return {name: scalar(weights @ moments(operator, states)[0]) for name, operator in operators.items()}
-    matrix = problem._generator.sparse()
+    matrix = problem._sparse
     blocks = _blocks(matrix)
     require_memory(5 * matrix.dtype.itemsize * max(map(len, blocks)) ** 2, work, _ADVICE)
     sparse = [

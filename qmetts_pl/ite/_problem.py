@@ -29,7 +29,7 @@ from ..models import (
 from ..stabilizer import Pauli
 from ._evolution import Evolution
 from ._pools import product_pool
-from ._propagator import STEP_REACH, centre_and_radius, norm, propagate, propagator
+from ._propagator import STEP_REACH, centre_and_radius, norm, propagate_sparse, propagate_traced, propagator
 from ._rotations import rotate
 from ._structure import structure_of
 
@@ -91,11 +91,13 @@ class ITEProblem:
         state, vector = self.model.state(state), self.vector(state)
         if self._dimension <= (_DENSE_WHEN_TRACED if self._traced else _DENSE):
             return self._exact_ensemble(state.basis)[0][state.index]
-        if not self._traced and self._reach > STEP_REACH * _MAX_EXACT_STEPS:
+        if self._traced:
+            return propagate_traced(self._generator, self.beta / 2, vector)
+        if self._reach > STEP_REACH * _MAX_EXACT_STEPS:
             raise ValueError(
                 f"beta = {self.beta:g} needs over {_MAX_EXACT_STEPS:,} steps at this size; lower it."
             )
-        return propagate(self._generator, self.beta / 2, vector, differentiable=self._traced)
+        return propagate_sparse(self._sparse, *self._spectrum, self.beta / 2, vector)
 
     def apply(self, vector: Array) -> Array:
         """(H - μN) applied to a vector, up to a constant added to H."""
@@ -167,9 +169,9 @@ class ITEProblem:
         return strings
 
     def _vector_bytes(self, vectors: int) -> int:
-        """The memory of the generator's bands, their copy in JAX, the exact evolution and `vectors` more."""
+        """The memory of the generator's bands, their sparse matrix, the exact evolution and `vectors` more."""
         bands = len({string.x for string in self._structure.logical}) + 1
-        return (2 * bands + 16 + vectors) * self._dimension * np.dtype(self._structure.dtype).itemsize
+        return (3 * bands + 16 + vectors) * self._dimension * np.dtype(self._structure.dtype).itemsize
 
     def _require_vectors(self, vectors: int, advice: str = "") -> None:
         work = f"Evolving states of {self.model.logical_qubits} logical qubits"
@@ -189,8 +191,16 @@ class ITEProblem:
         return Operator.of(Action.of(self._structure.logical), self._coefficients, self._dimension)
 
     @cached_property
+    def _sparse(self) -> Any:
+        return self._generator.sparse()
+
+    @cached_property
+    def _spectrum(self) -> tuple[float, float]:
+        return centre_and_radius(self._generator)
+
+    @property
     def _reach(self) -> float:
-        return centre_and_radius(self._generator)[1] * self.beta / 2
+        return self._spectrum[1] * self.beta / 2
 
     def _exact_ensemble(self, basis: str) -> tuple[Array, Array]:
         """The exact METTS of a whole basis as rows, and their probabilities Prob_i."""

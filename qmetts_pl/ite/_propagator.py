@@ -1,10 +1,15 @@
 """Exact imaginary-time evolution.
 
-Both kernels only add and multiply in the Z basis, so an amplitude that a symmetry forbids stays exactly
+All of these only add and multiply in the Z basis, so an amplitude that a symmetry forbids stays exactly
 zero. An eigendecomposition would leak into other sectors, and low temperature amplifies any leak.
 """
 
 from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -69,32 +74,42 @@ def propagator(generator: Operator, tau: Array) -> tuple[Array, Array]:
     return columns * jnp.where(squarings > _MAX_SQUARINGS, jnp.nan, 1.0), logs
 
 
-@kernel("differentiable")
-def propagate(generator: Operator, tau: Array, vector: Array, *, differentiable: bool) -> Array:
-    """The normalized exp(-tau K) ψ by short Chebyshev steps, without a matrix."""
+def _chebyshev_step(scaled: Callable[[Array], Array], state: Array, fold: Callable[..., Any]) -> Array:
+    """The normalized exp(STEP_REACH A) ψ, for an A with its spectrum in [-1, 1]."""
+
+    def add_term(carry: tuple[Array, ...], coefficient: Array) -> tuple[Array, ...]:
+        before, term, total = carry
+        return term, 2 * scaled(term) - before, total + coefficient * term
+
+    total = fold(add_term, _CHEBYSHEV[1:], (state, scaled(state), _CHEBYSHEV[0] / 2 * state))[2]
+    return total / norm(total)
+
+
+def propagate_sparse(matrix: Any, centre: float, radius: float, tau: float, vector: Array) -> Array:
+    """The normalized exp(-tau K) ψ by short steps. SciPy's product is several times faster than XLA's."""
+    steps = math.ceil(radius * tau / STEP_REACH)
+    for _ in range(steps):
+        vector = _chebyshev_step(
+            lambda v: tau / (steps * STEP_REACH) * (centre * v - matrix @ v), vector, reduce
+        )
+    return vector
+
+
+@kernel()
+def propagate_traced(generator: Operator, tau: Array, vector: Array) -> Array:
+    """The same steps in JAX. Beyond its bound on their number, the result is NaN."""
     centre, radius = centre_and_radius(generator)
     steps = jnp.maximum(jnp.ceil(radius * jax.lax.stop_gradient(tau) / STEP_REACH), 1.0)
-    scale = tau / (steps * STEP_REACH)
 
     def scaled(v: Array) -> Array:
-        return scale * (centre * v - generator.apply(v))
+        return tau / (steps * STEP_REACH) * (centre * v - generator.apply(v))
 
-    def step(state: Array) -> Array:
-        def add_term(carry: tuple[Array, ...], coefficient: Array) -> tuple[tuple[Array, ...], None]:
-            before, term, total = carry
-            return (term, 2 * scaled(term) - before, total + coefficient * term), None
-
-        start = (state, scaled(state), _CHEBYSHEV[0] / 2 * state)
-        total = jax.lax.scan(add_term, start, _CHEBYSHEV[1:])[0][2]
-        return total / norm(total)
-
-    vector = vector.astype(generator.bands.dtype)
-    if not differentiable:
-        return jax.lax.fori_loop(0, steps.astype(int), lambda _, state: step(state), vector)
+    def fold(function: Callable[..., Any], items: Array, start: Any) -> Any:
+        return jax.lax.scan(lambda carry, item: (function(carry, item), None), start, items)[0]
 
     @jax.checkpoint
-    def step_if_due(state: Array, k: Array) -> tuple[Array, None]:
-        return jax.lax.cond(k < steps, step, lambda same: same, state), None
+    def step_if_due(state: Array, k: Array) -> Array:
+        return jax.lax.cond(k < steps, lambda v: _chebyshev_step(scaled, v, fold), lambda same: same, state)
 
-    final, _ = jax.lax.scan(step_if_due, vector, jnp.arange(_TRACED_STEPS))
+    final = fold(step_if_due, jnp.arange(_TRACED_STEPS), vector.astype(generator.bands.dtype))
     return final * jnp.where(steps > _TRACED_STEPS, jnp.nan, 1.0)

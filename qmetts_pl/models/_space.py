@@ -112,9 +112,12 @@ class Operator(NamedTuple):
         return empty.at[index, index ^ self.masks[:, None]].set(self.bands)
 
     def sparse(self) -> scipy.sparse.csr_array:
-        band, row = np.nonzero(self.bands)
-        shape = (self.bands.shape[1],) * 2
-        return scipy.sparse.csr_array((self.bands[band, row], (row, row ^ self.masks[band])), shape=shape)
+        count, size = self.bands.shape
+        index = np.arange(size + 1, dtype=np.int32 if count * size < 2**31 else np.int64)
+        parts = self.bands.T.flatten(), (index[:-1, None] ^ self.masks).ravel(), index * count
+        matrix = scipy.sparse.csr_array(parts, shape=(size, size))
+        matrix.eliminate_zeros()
+        return matrix
 
 
 @kernel("count", "dimension")

@@ -168,8 +168,8 @@ class QiskitAer(Backend):
 
 def _fixed_target(backend: Any) -> AbstractContextManager[None]:
     """Aer rebuilds its target over a hundred times per circuit, which takes nine tenths of a run."""
-    rebuilds = type(backend).__module__.startswith("qiskit_aer") and hasattr(backend, "_target")
-    return _patched(backend, _target=backend.target) if rebuilds else nullcontext()
+    rebuilds = type(backend).__module__.startswith("qiskit_aer") and hasattr(backend, "_from_backend")
+    return _patched(backend, _target=backend.target, _from_backend=True) if rebuilds else nullcontext()
 
 
 def _seed(rng: np.random.Generator) -> int:

@@ -21,8 +21,8 @@ ROUTES = ("auto", "full", "tapered", "state")
 #: Up to these sizes, the built-in simulator runs every gate.
 SMALL_REGISTER = 16
 SHORT_CIRCUIT = 5000
-#: Lightning's state, our copy, the copy that loading makes, and the table that it samples from.
-_STATE_COPIES = 6
+#: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
+_STATE_COPIES = 16
 
 
 def planned_rotations(problem: ITEProblem, method: ITEMethod) -> int:
@@ -82,7 +82,8 @@ class Register:
         self.built_in = device is None
         if device is None or (isinstance(device, str) and device.startswith(("lightning.", "default."))):
             advice = "Try a smaller model." if self.tapered else "Try circuits='auto' or 'tapered'."
-            require_memory(_STATE_COPIES * 16 << self.width, f"Simulating {self.width} qubits", advice)
+            needed = (_STATE_COPIES * 16 << self.width) + problem._vector_bytes(0)
+            require_memory(needed, f"Simulating {self.width} qubits", advice)
         if isinstance(device, str | None):
             device = open_device(device or BUILT_IN, options, self.width)
         self.backend: Backend = backend_of(device)
