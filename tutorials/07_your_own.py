@@ -1,0 +1,65 @@
+# %% [markdown]
+# # Your own Hamiltonian, and your own ITE scheme
+#
+# A `Model` is any sum of Pauli strings, with any commuting Pauli strings as its Gauss laws. Here three
+# Ising spins are coupled through two Z2 links.
+
+# %%
+import numpy as np
+from pennylane import X, Z
+
+import qmetts_pl as qm
+
+coupling = -Z("a") @ Z("ab") @ Z("b") - Z("b") @ Z("bc") @ Z("c")
+fields = -0.7 * (X("a") + X("b") + X("c")) - 0.4 * (X("ab") + X("bc"))
+laws = [X("a") @ X("ab"), X("ab") @ X("b") @ X("bc"), X("bc") @ X("c")]
+model = qm.Model(coupling + fields, laws, observables={"flux": (X("ab") + X("bc")) / 2})
+
+exact = qm.exact(model, beta=1.0)
+print(qm.qmetts(model, beta=1.0, seed=0).summary(exact))
+
+# %% [markdown]
+# A term that breaks a Gauss law is refused by name.
+
+# %%
+try:
+    qm.Model(coupling + Z("a"), laws)
+except ValueError as error:
+    print(error)
+
+# %% [markdown]
+# An imaginary-time method is an object with `evolve(problem, state)`. It returns rotations and their
+# angles. This one keeps appending the single rotation that gains the most fidelity.
+
+
+# %%
+class Greedy:
+    def __init__(self, length):
+        self.length = length
+
+    def evolve(self, problem, state):
+        target, pool, rotations, angles = problem.target(state), problem.pool(), [], []
+
+        def overlap(string, angle):
+            return np.vdot(
+                target, problem.from_rotations(state, [*rotations, string], [*angles, angle]).vector
+            ).real
+
+        for _ in range(self.length):
+            # The overlap is a cos(θ/2) + b sin(θ/2), so two angles give its maximum.
+            a, gains = overlap(pool[0], 0.0), [overlap(string, np.pi) for string in pool]
+            best = int(np.argmax(np.abs(gains)))
+            rotations.append(pool[best])
+            angles.append(2 * np.arctan2(gains[best], a))
+        return problem.from_rotations(state, rotations, angles)
+
+
+# %% [markdown]
+# Everything else now works with it. `analyze` shows how long its circuits must be.
+
+# %%
+for length in (1, 2, 4):
+    analysis = qm.analyze(model, beta=1.0, method=Greedy(length))
+    print(f"{length} rotations: infidelity {analysis.infidelity:.1e}, bias {analysis['energy'].bias:+.1e}")
+result = qm.qmetts(model, beta=1.0, method=Greedy(4), seed=0)
+print(result.summary(exact))
