@@ -181,10 +181,15 @@ def _sweep(flags: _Flags) -> None:
                 notes,
             ]
         )
-    print(*table(rows), f"seed {json.loads(data.attrs['settings'])['seed']}", sep="\n", flush=True)
-    if export:
+    print(*table(rows), f"seed {json.loads(data.attrs['settings'])['seed']}", sep="\n")
+    for (beta, mu), notes in data["notes"].to_series().items():
+        if notes:
+            print(f"warning: β = {beta:g}, μ = {mu:g}: {notes}")
+    failed = int((data["status"] == "failed").sum())
+    # A table with holes would stand in the way of the rerun that fills them.
+    if export and not (failed and path):
         save(data, export, overwrite=overwrite)
-    if failed := int((data["status"] == "failed").sum()):
+    if failed:
         raise RuntimeError(f"{failed} points failed." + " The same command tries them again." * bool(path))
 
 

@@ -62,6 +62,15 @@ def test_methods_devices_and_dry_runs(capsys):
     assert answer(capsys, "--sites 2 --beta 1 --device ionq.qpu --dry-run")["circuit_executions"] == 4010
 
 
+@pytest.mark.filterwarnings("default::qmetts_pl.QMETTSWarning")
+def test_a_sweep_prints_the_warnings_of_its_runs(capsys):
+    flags = "sweep --sites 2 --beta 8 --method qite --steps 1 --order 1 --shot-cap 600 -q"
+    assert main(flags.split()) == 0
+    out, err = capsys.readouterr()
+    assert "the infidelity biases the means" in out
+    assert "shot cap ended 1 points" in err
+
+
 def test_a_sweep_in_two_processes(pair):
     flags = (
         "sweep --sites 2 --temperature 1 2 --mu -1:1:1 --samples 20 --seed 0 --workers 2 -o s.nc --csv s.csv"

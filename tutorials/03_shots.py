@@ -36,6 +36,5 @@ plt.show()
 # %%
 pilot = qm.analyze_pilot(qm.qmetts(chain, **point, samples=2000, shots=4, seed=0))["energy_density"]
 print(pilot)
-print(
-    f"best shots: {pilot.optimal_shots:.1f}; an error of 0.01 takes {pilot.variance(1) / 0.01**2:,.0f} executions"
-)
+print(f"best shots: {pilot.optimal_shots:.1f}")
+print(f"an error of 0.01 takes {pilot.variance(1) / 0.01**2:,.0f} executions")

@@ -4,7 +4,7 @@ from ._adaptive import AdaptiveQITE
 from ._ensemble import Ensemble
 from ._evolution import Evolution
 from ._exact import ExactITE
-from ._fingerprint import fingerprint
+from ._fingerprint import digest, fingerprint
 from ._method import ITEMethod, evolve_with, read_method
 from ._problem import ITEProblem, Measure
 from ._qite import QITE
@@ -21,6 +21,7 @@ __all__ = [
     "LeastSquares",
     "Measure",
     "OptaxSolver",
+    "digest",
     "evolve_with",
     "fingerprint",
     "read_method",

@@ -169,7 +169,7 @@ class ITEProblem:
         return strings
 
     def _vector_bytes(self, vectors: int) -> int:
-        """The memory of the generator's bands, their sparse matrix, the exact evolution and `vectors` more."""
+        """The memory of the generator in its two forms, the exact evolution and `vectors` more."""
         bands = len({string.x for string in self._structure.logical}) + 1
         return (3 * bands + 16 + vectors) * self._dimension * np.dtype(self._structure.dtype).itemsize
 

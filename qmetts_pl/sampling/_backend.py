@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import re
 import threading
 import time
@@ -18,6 +16,7 @@ import pennylane as qml
 from .._arrays import Array
 from .._checks import QMETTSWarning
 from ..bases import device_wires
+from ..ite import digest
 from ._limits import DeviceLimits
 
 Operations: TypeAlias = Sequence[qml.operation.Operator]
@@ -60,7 +59,9 @@ class Backend:
     @property
     def name(self) -> str:
         """What tells this device's shots from another's. It holds no credentials."""
-        return str(getattr(self.core, "short_name", None) or self.device.name)
+        # qml.add_noise and the like keep their arguments in these attributes.
+        noise = [vars(self.device).get(name) for name in ("targs", "tkwargs", "readout_err")]
+        return str(getattr(self.core, "short_name", None) or self.device.name) + _noise_tag(*noise)
 
     def check(self) -> None:
         """Refuse settings that would falsify the chain, and warn of those that may cost."""
@@ -140,15 +141,12 @@ class PennyLaneSimulator(Backend):
             yield
 
 
-def _noise_digest(backend: Any) -> str:
-    noise = getattr(getattr(backend, "options", None), "noise_model", None)
-    if noise is None:
-        return ""
-    errors = [
-        {k: v for k, v in error.items() if k != "id"} for error in noise.to_dict(serializable=True)["errors"]
-    ]
-    text = json.dumps(errors, sort_keys=True, default=str)
-    return f" with noise {hashlib.sha256(text.encode()).hexdigest()[:8]}"
+def _noise_tag(*sources: Any) -> str:
+    return f" with noise {digest(sources)}" if any(source is not None for source in sources) else ""
+
+
+def _qiskit_noise(backend: Any) -> Any:
+    return getattr(getattr(backend, "options", None), "noise_model", None)
 
 
 class QiskitAer(Backend):
@@ -157,7 +155,7 @@ class QiskitAer(Backend):
 
     @property
     def name(self) -> str:
-        return super().name + _noise_digest(self.core.backend)
+        return super().name + _noise_tag(_qiskit_noise(self.core.backend))
 
     @contextmanager
     def _prepared(self, rng: np.random.Generator) -> Iterator[None]:
@@ -190,9 +188,14 @@ class QiskitRuntime(Backend):
 
     @property
     def name(self) -> str:
-        # A fake back end builds its noise model at the first job.
-        noise = _noise_digest(self.device.backend) if self.simulator else ""
-        return f"qiskit.remote on {self.device.backend.name}{noise}"
+        return f"qiskit.remote on {self.describe(self.device.backend)}"
+
+    @staticmethod
+    def describe(backend: Any) -> str:
+        # A fake back end is known by its name, and builds its noise model only at the first job.
+        return str(backend.name) + _noise_tag(
+            None if "fake" in type(backend).__module__ else _qiskit_noise(backend)
+        )
 
     def wires(self, labels: Sequence[Hashable]) -> Sequence[Hashable]:
         return range(len(super().wires(labels)))
@@ -294,7 +297,7 @@ def _patient_job(job: Any) -> Callable[..., Any]:
 class BraketLocal(Backend):
     @property
     def name(self) -> str:
-        return f"{super().name} on {self.core._device.name}" + " with noise" * bool(self.core._noise_model)
+        return f"{super().name} on {self.core._device.name}" + _noise_tag(self.core._noise_model)
 
     def _tape(self, operations: Operations, wires: Sequence[Hashable]) -> tuple[Operations, list[Any]]:
         return operations, [qml.counts(wires=wires)]

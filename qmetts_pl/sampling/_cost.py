@@ -15,7 +15,7 @@ from .._display import table
 from ..bases import Readout, setting_readout
 from ..models import Model
 from ..stabilizer import Gate, Pauli, bits
-from ._devices import backend_of, limits_of
+from ._devices import limits_of
 from ._options import Options
 from ._qmetts import read_options
 from ._routes import SMALL_REGISTER, Metts, Register, choose_route, clifford_and_strings
@@ -158,9 +158,7 @@ def estimate_cost(model: Model, *, beta: float, mu: float = 0.0, **options: Any)
     """
     run = read_options(model, beta=beta, mu=mu, **options)
     if not isinstance(run.device, str | None):
-        backend_of(run.device).wires(
-            model._gauge.wires if run.route == "full" else range(model.logical_qubits)
-        )
+        Register(run.route, run.problem, run.method, run.device, {}).require_analytic(run.analytic)
     supply = _Rehearsal(run, run.seed or 0)
     sampler = Sampler(run, supply, run.seed or 0, remote=run.device is not None)
     samples = sampler.run(lambda done: None)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import pennylane as qml
 
+from ..ite import digest
 from ._backend import Backend, BraketCloud, BraketLocal, IonQ, PennyLaneSimulator, QiskitAer, QiskitRuntime
 from ._limits import DeviceLimits
 
 BUILT_IN = "lightning.qubit"
+_SECRET = re.compile("key|token|secret|password|session|credential", re.IGNORECASE)
 _EXTRAS = {"qiskit": "ibm", "ionq": "ionq", "braket": "braket"}
 # By class name, since the plugins are optional and slow to import.
 _BY_CLASS: dict[str, type[Backend]] = {
@@ -67,3 +70,12 @@ def _ibm_backend(name: Any) -> Any:
         raise ValueError("qiskit.remote needs the extra: pip install 'qmetts-pl[ibm]'.") from None
     provider = fake_provider.FakeProviderForBackendV2() if name.startswith("fake") else QiskitRuntimeService()
     return provider.backend(name)
+
+
+def describe_device(device: Any, options: Mapping[str, Any]) -> str:
+    """Without making the device, and without its credentials."""
+    name = (device or BUILT_IN) if isinstance(device, str | None) else backend_of(device).name
+    public = {option: value for option, value in sorted(options.items()) if not _SECRET.search(option)}
+    if hasattr(backend := public.get("backend"), "num_qubits"):
+        public["backend"] = QiskitRuntime.describe(backend)
+    return f"{name} with options {digest(public)}" if public else name

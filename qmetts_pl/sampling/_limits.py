@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
@@ -75,3 +76,13 @@ def _equal_shots(wanted: np.ndarray, least: int, most: int) -> int:
     sizes = np.unique(np.geomspace(least, np.clip(wanted.max(), least, most), 64).round().astype(int))
     totals = np.array([(-(-wanted // size) * size).sum() for size in sizes])
     return int(sizes[totals <= _PADDING * totals.min()].max())
+
+
+def price(wanted: Sequence[int], limits: DeviceLimits) -> int:
+    """The most shots that packing these orders can come to, over any number of batches."""
+    least = limits.min_shots or 1
+    if limits.equal_shots:
+        return int(_PADDING * sum(-(-shots // least) * least for shots in wanted))
+    # An order that is split may end in a circuit that is padded to the minimum.
+    split = limits.max_shots or math.inf
+    return sum(max(shots, least) + (least - 1) * (shots > split) for shots in wanted)

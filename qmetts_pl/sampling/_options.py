@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-import re
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -19,12 +17,10 @@ from .._memory import require_memory
 from ..bases import Settings
 from ..ite import ITEProblem, fingerprint, read_method
 from ..models import BasisState, Model, spell
-from ._devices import BUILT_IN, backend_of
+from ._devices import BUILT_IN, describe_device
 from ._limits import DeviceLimits
 from ._routes import ROUTES, choose_route
 from ._tomography import measured_shots
-
-_SECRET = re.compile("key|token|secret|password|session|credential", re.IGNORECASE)
 
 
 def read_seed(seed: Any) -> int | None:
@@ -164,11 +160,7 @@ class Options:
 
     def sweep_record(self, seed: int) -> dict[str, Any]:
         """What all points of a sweep share. It makes no device, since that may contact a service."""
-        device = (
-            (self.device or BUILT_IN) if isinstance(self.device, str | None) else backend_of(self.device).name
-        )
-        if public := {name: v for name, v in sorted(self.device_options.items()) if not _SECRET.search(name)}:
-            device += f" with options {hashlib.sha256(fingerprint(public).encode()).hexdigest()[:8]}"
+        device = describe_device(self.device, self.device_options)
         shared = {
             name: value for name, value in self.record(seed, device).items() if name not in ("beta", "mu")
         }

@@ -117,6 +117,9 @@ class Result(Mapping[str, Estimate]):
         for flag, meaning in FLAGS.items():
             if names := [name for name, value in self.items() if flag in value.flags]:
                 yield f"{', '.join(names)}: {meaning}"
+        yield from self._run_notes()
+
+    def _run_notes(self) -> Iterator[str]:
         if self.capped:
             yield f"the shot cap stopped the run at {self.samples:,} of {self.settings['samples']:,} samples"
         if not self.converged:

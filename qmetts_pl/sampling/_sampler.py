@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Array
 from ..bases import collapse_readout, setting_readout
 from ._checkpoint import Shots
+from ._limits import price
 from ._options import Options
 from ._routes import SHORT_CIRCUIT, planned_rotations
 from ._states import EvolvedStates
@@ -60,21 +61,12 @@ class Sampler:
         """Returns the number of complete samples, which only the shot cap makes fewer than asked."""
         self.supply.restore()
         self._fruitless.clear()
-        walking = True
         while True:
             for state in sorted(self.walk.advance()):
                 self._settle(state)
             report(self.walk.steps + self.tally.used)
-            steps = self._affordable_steps() if walking else 0
-            orders = self._steps_ahead(steps) if steps else self._debts()
-            if not orders:
+            if not (self._buy_steps() or self._submit(self._debts())):
                 break
-            try:
-                self.supply.submit(orders)
-            except OutOfShots:
-                if not steps:
-                    break
-                walking = False
             self._require_physical_shots()
         if self.options.shots is None:
             self.tally.series[:, : len(self.walk.path)] += np.array(
@@ -82,6 +74,24 @@ class Sampler:
             ).T
             return len(self.walk.path)
         return min((debt[0] for debt in self.tally.debts(len(self.walk.path))), default=len(self.walk.path))
+
+    def _submit(self, orders: list[Order]) -> bool:
+        try:
+            if orders:
+                self.supply.submit(orders)
+        except OutOfShots:
+            return False
+        return bool(orders)
+
+    def _buy_steps(self) -> bool:
+        """Under a cap, the observables of the samples so far come first."""
+        steps = self.walk.total - self.walk.steps
+        if steps and self.supply.free < math.inf:
+            self.supply.reserved = self._price(len(self.walk.path))
+            steps = min(steps, self._affordable_steps())
+        bought = steps > 0 and self._submit(self._steps_ahead(steps))
+        self.supply.reserved = 0
+        return bought
 
     def _can_stock_all(self, remote: bool) -> bool:
         """With few states, stocking them all saves round trips. A simulator's are cheap, and fits are not."""
@@ -176,6 +186,8 @@ class Sampler:
         if len(walk.stacks[state]) >= chains:
             return []
         visits = chains + min(walk.visits[state], walk.visits[state] * steps // max(walk.steps, 1), steps)
+        if self.supply.free < 4 * (max(walk.burn_in - walk.steps, 0) + chains * self.options.per_sample):
+            visits = chains
         orders = [self._order(state, None, visits - len(walk.stacks[state]))]
         if self.options.shots and walk.steps >= walk.burn_in:
             for setting in range(len(self._readouts)):
@@ -188,19 +200,16 @@ class Sampler:
         return [self._order(state, setting, shots) for _, state, setting, shots in debts]
 
     def _price(self, samples: int) -> int:
-        return sum(max(order.shots, self.supply.limits.min_shots or 1) for order in self._owed(samples))
+        return price([order.shots for order in self._owed(samples)], self.supply.limits)
 
     def _affordable_steps(self) -> int:
-        left = self.walk.total - self.walk.steps
-        if not left or self.supply.free == math.inf:
-            return left
-        spare = self.supply.free - self._price(len(self.walk.path))
-        burn_in = max(self.walk.burn_in - self.walk.steps, 0)
+        burn_in, each = max(self.walk.burn_in - self.walk.steps, 0), self.options.per_sample
+        spare = self.supply.free - burn_in
         # Half a shot per sample allows for collapses that are drawn and never used.
-        samples = max(
-            int((spare - burn_in) / (self.options.per_sample + 0.5)), spare >= self.options.per_sample
-        )
-        return min(left, burn_in + samples)
+        samples = max(int(spare / (each + 0.5)), spare >= each)
+        # A few more samples are not worth further round trips, unless they complete the run.
+        worthwhile = 50 * samples > len(self.walk.path) or samples >= self.walk.total - self.walk.steps
+        return burn_in + samples * worthwhile
 
     def _debts(self) -> list[Order]:
         """The observables' shots for as many samples as the cap allows."""

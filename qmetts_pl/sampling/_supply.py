@@ -50,13 +50,15 @@ class Supply:
         self.register, self.limits = register, limits
         self.listeners: list[Callable[[Shots], None]] = []
         self.drawn = self.submissions = 0
+        #: Shots under the cap that are set aside for later orders.
+        self.reserved = 0
         self._seed, self._cap, self._checkpoint = seed, cap or math.inf, checkpoint
         #: What returned of a submission that was cut short.
         self._partial: list[Shots] = []
 
     @property
     def free(self) -> float:
-        return self._cap - self.drawn
+        return self._cap - self.drawn - self.reserved
 
     def restore(self) -> None:
         records = self._checkpoint.records if self._checkpoint else []
@@ -71,6 +73,8 @@ class Supply:
         batch = [
             (orders[n], shots) for n, shots in pack([order.shots for order in orders], self.limits, self.free)
         ]
+        # Measured QITE submits circuits of its own here, so the number of this submission is not yet known.
+        states = [order.metts() for order, _ in batch]
         planned = {(n, order.state, order.name, shots) for n, (order, shots) in enumerate(batch)}
         if any(shots[:4] not in planned for shots in self._partial):
             # The run was changed since it stopped. What it had bought may already cover the orders.
@@ -79,8 +83,6 @@ class Supply:
             return
         if not batch:
             raise OutOfShots
-        # Measured QITE submits circuits of its own here, so the number of this submission is not yet known.
-        states = [order.metts() for order, _ in batch]
         missing = sorted(set(range(len(batch))) - {shots.position for shots in self._partial})
         if sum(shots for _, shots in batch) > self.free:
             return
@@ -118,7 +120,7 @@ class Supply:
             except Exception as error:
                 if self._checkpoint:
                     error.add_note(
-                        "Every shot that returned is stored: the same call resumes from the checkpoint."
+                        "Every batch that returned is stored: the same call resumes from the checkpoint."
                     )
                 elif self.drawn:
                     error.add_note(f"{self.drawn:,} shots had returned. With checkpoint=, a run keeps them.")

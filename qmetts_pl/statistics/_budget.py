@@ -139,7 +139,9 @@ class ShotBudget:
         return self.tau_metts if shots is None else shot_tau(shots, **self._noise)
 
     def variance(self, budget: Any, shots: Any = 1) -> Any:
-        """The variance of the mean after `budget` circuit executions."""
+        """The variance of the mean after `budget` circuit executions. None means no shot noise."""
+        if shots is None:
+            return self.var_metts * self.tau_metts / budget
         return shot_variance(shots, budget=budget, settings=max(self.settings, 1), **self._noise)
 
     @property

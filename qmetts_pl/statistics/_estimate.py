@@ -85,6 +85,8 @@ def _integrate(
     pairs = np.array([np.maximum(lengths - lag, 0).sum() for lag in range(1, last + 1)])
     tau = 1 + 2 * float(np.sum(covariance[1 : last + 1] / covariance[0] * total / pairs))
     if window is None:
+        # Half of the next term takes out the error of cutting an alternating sum short, as in Stan.
+        tau += max(float(covariance[last + 1 : last + 2].sum() / covariance[0]), 0.0)
         # Subtracting the sample mean lowers each covariance by the variance of that mean (Wolff, 2004).
         tau *= 1 + 2 * last / total
     return float(covariance[0]) * total / max(total - 1, 1), tau, last
@@ -118,9 +120,11 @@ def estimate(
     if tau <= 1e-9:
         tau = 1.0
         flags.append("tau_fallback")
-    if min(len(series), 10 * min(map(len, chains))) < _TAUS_NEEDED * max(tau, 1.0):
+    # One ρ(t) has about this error. A τ of that size is the difference of two nearly equal sums.
+    blur = math.sqrt((2 * np.sum(autocorrelation(chains)[: last + 1] ** 2) - 1) / len(series))
+    if tau < 2 * blur or min(len(series), 10 * min(map(len, chains))) < _TAUS_NEEDED * max(tau, 1.0):
         flags.append("too_short")
     if between := _disagreement(chains, window):
         flags.append("chains_disagree")
-    error = max(math.sqrt(variance * tau / len(series)), between)
+    error = max(math.sqrt(variance * max(tau, min(blur, 1.0)) / len(series)), between)
     return Estimate(mean, error, tau, series, last, tuple(flags), var_shot)

@@ -37,7 +37,9 @@ PER_POINT = {
     "mean_infidelity": math.nan,
     "worst_infidelity": math.nan,
     "converged": 0,
+    "capped": 0,
     "route": "",
+    "notes": "",
 }
 #: The variables of one (β, μ), and its `beta` and `mu`.
 Point: TypeAlias = dict[str, Any]
@@ -108,12 +110,13 @@ def finished_points(dataset: Dataset) -> dict[tuple[float, float], Point]:
 
 
 def point_of(result: Result, exact: Mapping[str, float]) -> Point:
-    counts = {name: getattr(result, name) for name in PER_POINT if name not in ("status", "failure")}
+    counts = {name: getattr(result, name) for name in PER_POINT if name not in ("status", "failure", "notes")}
     return {
         **{name: [getattr(value, name) for value in result.values()] for name in ("mean", "error", "tau")},
         "exact": [exact.get(name, math.nan) for name in result],
         "flags": [" ".join(value.flags) for value in result.values()],
         "status": "done",
+        "notes": "; ".join(result._run_notes()),
         **{name: value for name, value in counts.items() if value is not None},
     }
 

@@ -102,7 +102,7 @@ class _Paper:
     def tau_maps(self) -> Iterator[str]:
         names = ("energy_density", *_DIAGONAL)
         data = self._map(names, window=5)
-        scale = {"cmap": "magma_r", "vmin": float(data["tau"].min()), "vmax": float(data["tau"].max())}
+        scale: Any = {"cmap": "magma_r", "vmin": float(data["tau"].min()), "vmax": float(data["tau"].max())}
         self._draw([partial(plot_map, data, name, quantity="tau", **scale) for name in names], 3)
         for name in names:
             taus = data["tau"].sel(observable=name)

@@ -66,6 +66,22 @@ def test_a_cap_stops_the_run_with_what_it_has(chain, cap, least):
         assert_within_errors(result, expected("chain4", 1, 2.5))
 
 
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        ({"shot_cap": 4500, "limits": qm.DeviceLimits(equal_shots=True)}, 800),
+        ({"shot_cap": 4500, "limits": qm.DeviceLimits(equal_shots=True, max_circuits=20)}, 800),
+        ({"shot_cap": 2000, "limits": qm.DeviceLimits(min_shots=100)}, 1),
+        ({"shot_cap": 120, "chains": 8}, 3),
+    ],
+)
+def test_a_cap_leaves_room_for_the_observables(chain, options, least):
+    for seed in range(4):
+        result = qm.qmetts(chain, **POINT, **options, method=qm.ExactITE(), circuits="state", seed=seed)
+        assert result.samples >= least
+        assert result.shots_drawn <= options["shot_cap"]
+
+
 @pytest.mark.parametrize("options", [{}, {"circuits": "tapered"}, {"postselect": True}])
 def test_the_dry_run_foretells_the_real_one(chain, options):
     device = Recorder(7)

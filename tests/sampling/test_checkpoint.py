@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pennylane as qml
 import pytest
 
 import qmetts_pl as qm
@@ -157,6 +158,27 @@ def test_a_damaged_file_is_refused_and_left_alone(damage, message):
     with pytest.raises(ValueError, match=message):
         run()
     assert FILE.read_bytes() == damaged
+
+
+class Shortened:
+    def __init__(self, share):
+        self._share = share
+
+    def evolve(self, problem, state):
+        return problem.from_vector(state, problem.vector(state) + self._share * problem.target(state))
+
+
+def test_private_settings_and_added_noise_count_as_settings():
+    def noisy(rate):
+        return qml.noise.insert(qml.device("default.mixed", wires=3), qml.BitFlip, rate, position="end")
+
+    run(noisy(0.01), method=Shortened(1), samples=5)
+    assert run(noisy(0.01), method=Shortened(1), samples=5).samples == 5
+    with pytest.raises(ValueError, match="differs in method"):
+        run(noisy(0.01), method=Shortened(2))
+    for device in (noisy(0.02), qml.device("default.mixed", wires=3)):
+        with pytest.raises(ValueError, match="differs in device"):
+            run(device, method=Shortened(1))
 
 
 def test_the_file_is_plain_json():

@@ -16,10 +16,14 @@ SEEDED = {
 }
 
 
-def noisy(rate):
+def noise_model(rate):
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(rate, 2), ["cx"])
-    return qml.device("qiskit.aer", wires=3, noise_model=noise)
+    return noise
+
+
+def noisy(rate):
+    return qml.device("qiskit.aer", wires=3, noise_model=noise_model(rate))
 
 
 def test_aer():
@@ -97,3 +101,15 @@ def test_a_checkpoint_tells_noise_models_apart(pair):
     )
     with pytest.raises(ValueError, match="differs in device"):
         qm.qmetts(pair, **options, device=noisy(0.02))
+
+
+@pytest.mark.parametrize("name", ["qiskit.aer", "qiskit.remote"])
+def test_a_sweep_tells_noise_models_apart(pair, name):
+    def sweep(rate):
+        options = {"noise_model": noise_model(rate)}
+        options = options if name == "qiskit.aer" else {"backend": AerSimulator(**options)}
+        return qm.sweep(pair, beta=1, samples=1, burn_in=0, device=name, device_options=options, path="s.nc")
+
+    assert sweep(0.01).identical(sweep(0.01))
+    with pytest.raises(ValueError, match="differs in device"):
+        sweep(0.02)

@@ -27,6 +27,14 @@ def test_error_bars_cover_as_often_as_they_should(correlation, chains):
     assert np.mean([bool(e.flags) for e in found]) < 0.02
 
 
+@pytest.mark.parametrize(("correlation", "size"), [(-0.6, 100), (-0.9, 1000)])
+def test_a_tau_near_zero_gives_no_tiny_error_bar(correlation, size):
+    rng = np.random.default_rng(0)
+    found = [estimate([autoregressive(rng, correlation, size)]) for _ in range(1000)]
+    # Student's t with ten degrees of freedom, for the noise in τ, has 0.25% beyond 4σ.
+    assert np.mean([abs(e.mean) > 4 * e.error for e in found]) <= 0.0025
+
+
 def test_it_agrees_with_pyerrors():
     series = autoregressive(np.random.default_rng(1), 0.8, 100_000)
     theirs = pyerrors.Obs([series], ["chain"])
