@@ -15,8 +15,10 @@ def noisy_run(rate: float, postselect: bool) -> qm.Result:
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(rate, 2), ["cx"])
     device = qml.device("qiskit.aer", wires=7, noise_model=noise, method="density_matrix")
+    # A density matrix is sampled with one seed per circuit, so long circuits share no random numbers.
+    options = {"device": device, "limits": qm.DeviceLimits(max_shots=10**6, max_batch_shots=10**7)}
     return qm.qmetts(
-        CHAIN, **POINT, observables="energy", samples=SAMPLES, seed=0, device=device, postselect=postselect
+        CHAIN, **POINT, **options, observables="energy", samples=SAMPLES, seed=0, postselect=postselect
     )
 
 

@@ -21,6 +21,9 @@ from ._rotations import infidelity
 if TYPE_CHECKING:
     from ._problem import ITEProblem
 
+#: Measured on qml.PauliRot, with the copies that executing a tape makes.
+_BYTES_PER_GATE = 1500
+
 
 class Evolution:
     """The METTS of one basis state, as `evolve` returns it.
@@ -40,9 +43,6 @@ class Evolution:
         >>> evolution.infidelity < 1e-4
         True
     """
-
-    #: Measured on qml.PauliRot, with the copies that executing a tape makes.
-    _BYTES_PER_GATE = 1500
 
     def __init__(
         self,
@@ -88,6 +88,7 @@ class Evolution:
     @property
     def operations(self) -> list[qml.operation.Operator]:
         """Gates that take |0...0> on `model.wires` to the METTS."""
+        self._require_gates(self._count)
         with qml.QueuingManager.stop_recording():
             return self._operations(self._wires, self.angles)
 
@@ -136,9 +137,10 @@ class Evolution:
     def _layer(self) -> Sequence[Pauli]:
         return () if self._make_layer is None else self._make_layer()
 
-    def _require_circuit(self) -> None:
+    @staticmethod
+    def _require_gates(count: int) -> None:
         advice = "Use fewer steps, a smaller domain or AdaptiveQITE; on a simulator, circuits='state'."
-        require_memory(self._BYTES_PER_GATE * self._count, f"A circuit of {self._count:,} rotations", advice)
+        require_memory(_BYTES_PER_GATE * count, f"A circuit of {count:,} rotations", advice)
 
     def _operations(self, wires: Sequence[Hashable], angles: Any) -> list[qml.operation.Operator]:
         clifford = self._problem.model._gauge.clifford
@@ -146,7 +148,7 @@ class Evolution:
             logical = [wires[q] for q in clifford.logical]
             load = [qml.StatePrep(self.vector, wires=logical)] if logical else []
             return [*load, *to_operations(invert(clifford.gates), wires)]
-        self._require_circuit()
+        self._require_gates(self._count)
         values = angles.tolist() if isinstance(angles, np.ndarray) else angles
         start = to_operations(preparation(clifford, self.initial), wires)
         return start + [pauli_rotation(p, angle, wires) for p, angle in zip(cycle(self._layer), values)]

@@ -180,7 +180,7 @@ class QITE:
             raise TypeError("Measured QITE runs on a device, so JAX cannot trace it. Leave out measured=.")
         if problem._measure is None:
             raise TypeError("Measured QITE needs a device: pass it as method= to qm.evolve or qm.qmetts.")
-        require_memory(Evolution._BYTES_PER_GATE * len(steps) * sum(sweep.sizes), "The circuit", _ADVICE)
+        Evolution._require_gates(len(steps) * sum(sweep.sizes))
         if not sweep.terms:
             return problem._circuit(state, [], np.zeros(0), True)
         angles, converged = measure_angles(

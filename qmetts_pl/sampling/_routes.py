@@ -84,6 +84,8 @@ class Register:
             advice = "Try a smaller model." if self.tapered else "Try circuits='auto' or 'tapered'."
             needed = (_STATE_COPIES * 16 << self.width) + problem._vector_bytes(0)
             require_memory(needed, f"Simulating {self.width} qubits", advice)
+        if route != "state":
+            Evolution._require_gates(planned_rotations(problem, method))
         if isinstance(device, str | None):
             device = open_device(device or BUILT_IN, options, self.width)
         self.backend: Backend = backend_of(device)
@@ -126,7 +128,7 @@ class Register:
         if self.route == "state" or evolution._loads_state:
             # Qubit q of a tapered register is bit q of a vector's index.
             return [qml.StatePrep(evolution.vector, wires=self.wires[::-1], validate_norm=False)]
-        evolution._require_circuit()
+        evolution._require_gates(evolution._count)
         start, strings = clifford_and_strings(evolution, self.route)
         turns = zip(cycle(strings), evolution.angles.tolist())
         rotations = [pauli_rotation(p, p.sign * angle, self.wires) for p, angle in turns if p.support]

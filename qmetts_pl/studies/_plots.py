@@ -279,10 +279,10 @@ def plot_infidelity(
         else evolve(model, state, beta=beta, mu=mu, method=each).infidelity
         for each in methods
     ]
-    ax = _axes(ax)
-    ax.loglog(
-        beta / np.array(steps), np.maximum(errors, 1e-16), "o-", markersize=4, label=label and _text(label)
-    )
+    ax, sizes = _axes(ax), beta / np.array(steps)
+    ax.loglog(sizes, np.maximum(errors, 1e-16), "o-", markersize=4, label=label and _text(label))
+    ax.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+    ax.set_xticks([], minor=True)
     kind = "weighted infidelity" if state is None else "infidelity"
     ax.set(xlabel=r"step size $\Delta\beta$", ylabel=kind, title=rf"$\beta = {beta:g}$, $\mu = {mu:g}$")
     if label:

@@ -125,6 +125,7 @@ def test_a_full_cache_evolves_again_and_changes_nothing(chain, monkeypatch):
         ({"samples": 0}, ValueError, "samples must be at least 1"),
         ({"samples": 2.5}, TypeError, "whole number"),
         ({"samples": 10**13}, MemoryError, "Ask for fewer"),
+        ({"method": qm.QITE(steps=10**6), "circuits": "full"}, MemoryError, "3,120,000,000 rotations"),
         ({"budget": 3}, ValueError, "one sample takes 4"),
         ({"samples": 2, "chains": 3}, ValueError, "too few for 3 chains"),
         ({"observables": "enrgy"}, ValueError, "no observable 'enrgy'"),
