@@ -24,7 +24,6 @@ plugins:
             merge_init_into_class: true
             members_order: source
             filters: ["!^_"]
-            inherited_members: true
             docstring_options:
               warn_missing_types: false
 nav:

@@ -16,7 +16,7 @@ from ._arrays import is_traced
 class QMETTSWarning(UserWarning):
     """A run went on, but its numbers or its cost need a second look.
 
-    Example:
+    Examples:
         >>> import warnings
         >>> with warnings.catch_warnings():
         ...     warnings.simplefilter("error", qm.QMETTSWarning)

@@ -28,7 +28,7 @@ class ObservableAnalysis(ShotBudget):
         exact: The thermal average.
         var_gibbs: σ_Gibbs², the variance of one shot in the Gibbs state, summed over the settings.
 
-    Example:
+    Examples:
         >>> energy = qm.analyze(qm.z2_chain(4), beta=1.0, mu=2.5, method=qm.ExactITE())["energy_density"]
         >>> round(energy.tau(1), 3), round(energy.variance(4000) / energy.gibbs_variance(4000), 1)
         (1.417, 2.2)
@@ -60,7 +60,7 @@ class Analysis(Mapping[str, ObservableAnalysis]):
         ergodic: Whether that share is the same from every initial state.
         infidelity: The method's infidelity, weighted by Prob_i.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(4)
         >>> [qm.analyze(chain, beta=1.0, bases=b, method=qm.ExactITE()).ergodic for b in ("zx", "z")]
         [True, False]
@@ -126,7 +126,7 @@ def analyze(
         initial: The first basis state, which matters only if the chain is not ergodic.
         seed: The seed of measured QITE's shots.
 
-    Example:
+    Examples:
         >>> analysis = qm.analyze(qm.z2_chain(4), beta=1.0, mu=2.5, method=qm.QITE(dbeta=0.1))
         >>> round(abs(analysis["energy_density"].bias), 3)
         0.004

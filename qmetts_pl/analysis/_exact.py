@@ -44,7 +44,7 @@ def exact(model: Model, *, beta: Any, mu: Any = 0.0, observables: Observables = 
         mu: The chemical potential μ.
         observables: Names of the model's observables (by default all), or new operators by name.
 
-    Example:
+    Examples:
         >>> round(qm.exact(qm.z2_chain(4), beta=1.0, mu=2.5)["energy_density"], 6)
         -0.830317
     """
@@ -97,7 +97,7 @@ def basis_probabilities(model: Model, *, beta: Any, mu: Any = 0.0, basis: str = 
         mu: The chemical potential μ.
         basis: `"z"` or `"x"`.
 
-    Example:
+    Examples:
         >>> qm.basis_probabilities(qm.z2_chain(2), beta=0.0)
         array([0.25, 0.25, 0.25, 0.25])
     """

@@ -12,7 +12,7 @@ def analyze_pilot(pilot: Result) -> dict[str, ShotBudget]:
     Args:
         pilot: The run. The estimates are as uncertain as its τ, and it cannot show the bias.
 
-    Example:
+    Examples:
         >>> pilot = qm.qmetts(qm.z2_chain(4), beta=1.0, mu=2.5, shots=8, seed=0)
         >>> qm.analyze_pilot(pilot)["energy_density"].optimal_shots
         1.0

@@ -26,7 +26,7 @@ class ChainZBasis(_ChainBasis):
     Args:
         wires: Site 1, its link, site 2, and so on.
 
-    Example:
+    Examples:
         >>> qm.ChainZBasis(qm.z2_chain(2).wires).decomposition()
         [H('x1')]
     """
@@ -44,7 +44,7 @@ class ChainXBasis(_ChainBasis):
     Args:
         wires: Site 1, its link, site 2, and so on.
 
-    Example:
+    Examples:
         >>> qm.ChainXBasis(qm.z2_chain(4).wires).two_qubit_gates
         10
     """

@@ -106,7 +106,7 @@ class PhysicalZBasis(_PhysicalBasis):
         gauss_laws: Commuting Pauli strings with a sign. Redundant ones are allowed.
         wires: All the wires, those without a Gauss law included.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(4)
         >>> basis = qm.PhysicalZBasis(chain.gauss_laws, chain.wires)
         >>> basis.syndrome_wires, basis.logical_wires
@@ -123,7 +123,7 @@ class PhysicalXBasis(_PhysicalBasis):
         gauss_laws: Commuting Pauli strings with a sign. Redundant ones are allowed.
         wires: All the wires, those without a Gauss law included.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(100)
         >>> basis = qm.PhysicalXBasis(chain.gauss_laws, chain.wires)
         >>> basis.two_qubit_gates, basis.two_qubit_depth

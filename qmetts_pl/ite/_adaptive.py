@@ -37,7 +37,7 @@ class AdaptiveQITE:
             method differentiable. Give operators, as in `evolution.rotations`, or words such as `"XZYIIII"`.
         solver: `LeastSquares()` by default; or an `OptaxSolver`, or a bare optax optimizer.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(4)
         >>> grown = qm.evolve(chain, "1+0+1+0", beta=1.0, method=qm.AdaptiveQITE(tol=1e-6))
         >>> frozen = qm.AdaptiveQITE(rotations=grown.rotations)

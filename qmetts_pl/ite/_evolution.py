@@ -36,7 +36,7 @@ class Evolution:
         steps: The number of layers.
         converged: False if a solver stopped short, or the circuit missed its tolerance.
 
-    Example:
+    Examples:
         >>> evolution = qm.evolve(qm.z2_chain(2), "1+0", beta=1.0)
         >>> evolution.operations
         [X('s1'), H('x1'), PauliRot(..., wires=['s1', 'x1', 's2'])]

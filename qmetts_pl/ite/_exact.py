@@ -13,7 +13,7 @@ from ._problem import ITEProblem
 class ExactITE:
     """The exact METTS, computed classically and loaded as a state. For simulators only.
 
-    Example:
+    Examples:
         >>> qm.evolve(qm.z2_chain(4), "1+0+1+0", beta=1.0, method=qm.ExactITE()).infidelity
         0.0
     """

@@ -17,7 +17,7 @@ class ITEMethod(Protocol):
     It builds its answer with `problem.from_rotations` or `problem.from_vector`, which check gauge
     invariance and compute the infidelity. It must give the same answer each time for the same state.
 
-    Example:
+    Examples:
         >>> class FirstOrder:
         ...     def evolve(self, problem, state):
         ...         psi = problem.vector(state)

@@ -52,7 +52,7 @@ class ITEProblem:
         beta: The inverse temperature β.
         mu: The chemical potential μ.
 
-    Example:
+    Examples:
         >>> problem = qm.ITEProblem(qm.z2_chain(2), beta=1.0)
         >>> problem.target("1+0").round(3)
         array([0.821, 0.   , 0.   , 0.571])

@@ -45,7 +45,7 @@ class QITE:
         measured: Take each fit from Pauli expectations measured on the device, with this many shots per
             setting. `math.inf` asks a simulator for exact expectations.
 
-    Example:
+    Examples:
         >>> evolution = qm.evolve(qm.z2_chain(4), "1+0+1+0", beta=1.0, method=qm.QITE())
         >>> evolution.angles.shape, evolution.infidelity < 1e-6
         ((312000,), True)

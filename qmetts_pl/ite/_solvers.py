@@ -20,7 +20,7 @@ class LeastSquares:
     Args:
         max_iterations: The limit on Gauss-Newton iterations in one fit.
 
-    Example:
+    Examples:
         >>> method = qm.AdaptiveQITE(solver=qm.LeastSquares(max_iterations=20))
         >>> qm.evolve(qm.z2_chain(4), "1+0+1+0", beta=1.0, method=method).converged
         True
@@ -43,7 +43,7 @@ class OptaxSolver:
         max_iterations: The limit on iterations in one fit.
         tol: A fit has converged when the norm of its gradient is below this.
 
-    Example:
+    Examples:
         >>> import optax
         >>> method = qm.AdaptiveQITE(solver=qm.OptaxSolver(optax.adam(0.05), max_iterations=2000))
         >>> qm.evolve(qm.z2_chain(4), "1+0+1+0", beta=1.0, method=method).converged

@@ -31,7 +31,7 @@ def z2_chain(
         mass: The fermion mass.
         periodic: Close the chain into a ring, with a Gauss law at every site.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(2)
         >>> chain.wires
         Wires(['s1', 'x1', 's2'])

@@ -25,7 +25,7 @@ class Lattice(Model):
     Sites count from 0 along each axis. The wire `"s0,1"` is the site (0, 1), and `"x0,1"` is the link
     that leaves it along the first axis; the other axes are y and z.
 
-    Example:
+    Examples:
         >>> lattice = qm.z2_lattice((2, 2))
         >>> lattice.site((0, 1)), lattice.link((0, 1), axis=0)
         ('s0,1', 'x0,1')
@@ -175,7 +175,7 @@ def z2_lattice(
         mass: The staggered mass.
         charges: The sites that hold a static charge.
 
-    Example:
+    Examples:
         >>> qm.z2_lattice((3, 3), periodic=True, matter=False)
         <Lattice: 18 qubits, 10 logical; observables energy, energy_density, plaquette, electric_field>
     """

@@ -33,7 +33,7 @@ class Model:
         wires: The order of the wires, which state labels follow. By default integer labels are sorted
             and others come in order of appearance.
 
-    Example:
+    Examples:
         >>> h = qml.X(0) @ qml.X(1) + 0.5 * qml.Z(0)
         >>> model = qm.Model(h, [qml.Z(0) @ qml.Z(1)], observables={"z": qml.Z(1)})
         >>> model

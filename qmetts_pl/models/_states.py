@@ -25,7 +25,7 @@ class BasisState:
         bits: One bit for each logical qubit, as a string or a sequence, in the order of
             `PhysicalZBasis.logical_wires`.
 
-    Example:
+    Examples:
         >>> qm.BasisState("x", "0110")
         BasisState('x', '0110')
         >>> qm.z2_chain(4).state("|1+0+1+0>")

@@ -42,7 +42,7 @@ class Cost:
         mean_two_qubit_gates: The mean over the shots.
         depth: The most layers of CNOTs in one circuit.
 
-    Example:
+    Examples:
         >>> cost = qm.estimate_cost(qm.z2_chain(4), beta=1.0, mu=2.5, device="ionq.qpu")
         >>> cost.circuit_executions, cost.submissions <= 15, cost.two_qubit_gates <= 80
         (4010, True, True)
@@ -151,7 +151,7 @@ def estimate_cost(model: Model, *, beta: float, mu: float = 0.0, **options: Any)
         mu: The chemical potential μ.
         **options: The other arguments of `qmetts`.
 
-    Example:
+    Examples:
         >>> cost = qm.estimate_cost(qm.z2_chain(4), beta=1.0, burn_in=0, observables="chiral_condensate")
         >>> cost.circuit_executions
         2000

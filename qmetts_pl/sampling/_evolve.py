@@ -68,7 +68,7 @@ def evolve(
         device: Where `QITE(measured=...)` measures. By default the built-in simulator.
         seed: The seed of those measurements.
 
-    Example:
+    Examples:
         >>> evolution = qm.evolve(qm.z2_chain(4), "1+0+1+0", beta=1.0)
         >>> len(evolution.angles) <= 20, evolution.infidelity <= 1e-4
         (True, True)
@@ -96,7 +96,7 @@ def ite_fidelity(
         mu: The chemical potential μ.
         method: The imaginary-time method. For gradients, `QITE` or a frozen `AdaptiveQITE`.
 
-    Example:
+    Examples:
         >>> def fidelity(beta):
         ...     return qm.ite_fidelity(qm.z2_chain(2), "1+0", beta=beta, method=qm.QITE(steps=2))
         >>> bool(jax.grad(fidelity)(1.0) < 0)
@@ -117,7 +117,7 @@ def ensemble_fidelity(
         method: The imaginary-time method. For gradients, `QITE` or a frozen `AdaptiveQITE`.
         bases: `"z"`, `"x"`, or `"zx"` for the mean of the two, as the chain visits them.
 
-    Example:
+    Examples:
         >>> qm.ensemble_fidelity(qm.z2_chain(4), beta=1.0, mu=2.5) > 1 - 1e-4
         True
     """

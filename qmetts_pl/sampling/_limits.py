@@ -27,7 +27,7 @@ class DeviceLimits:
         max_batch_shots: The most shots of all circuits in one batch.
         equal_shots: Whether every circuit of a batch takes the same number of shots.
 
-    Example:
+    Examples:
         >>> limits = qm.DeviceLimits(min_shots=100, max_circuits=8)
         >>> qm.qmetts(qm.z2_chain(2), beta=1.0, samples=50, limits=limits).shots_drawn >= 3000
         True

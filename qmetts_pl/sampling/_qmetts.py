@@ -78,7 +78,7 @@ def qmetts(
         device_options: Arguments for a device that is given by name.
         progress: Show a progress bar on standard error.
 
-    Example:
+    Examples:
         >>> chain = qm.z2_chain(4)
         >>> energy = qm.qmetts(chain, beta=1.0, mu=2.5, seed=0)["energy"]
         >>> abs(energy.mean - qm.exact(chain, beta=1.0, mu=2.5)["energy"]) < 4 * energy.error

@@ -38,7 +38,7 @@ class Result(Mapping[str, Estimate]):
         converged: False if a sampled state missed its tolerance, or a solver stopped short.
         capped: True if `shot_cap` ended the run early.
 
-    Example:
+    Examples:
         >>> result = qm.qmetts(qm.z2_chain(4), beta=1.0, mu=2.5, burn_in=0, seed=0)
         >>> result.circuit_executions, result.unphysical, result.route
         (4000, 0, 'full')

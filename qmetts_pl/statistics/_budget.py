@@ -34,7 +34,7 @@ def shot_tau(shots: Any, *, var_metts: Any, var_shot: Any, tau_metts: Any) -> An
         var_shot: σ_shot², the mean variance of one shot within a METTS, summed over the settings.
         tau_metts: τ_μ, which is τ without shot noise.
 
-    Example:
+    Examples:
         >>> qm.shot_tau(1, var_metts=1.0, var_shot=3.0, tau_metts=5.0)
         2.0
     """
@@ -58,7 +58,7 @@ def shot_variance(
         var_shot: σ_shot².
         tau_metts: τ_μ.
 
-    Example:
+    Examples:
         >>> qm.shot_variance(1, budget=4000, settings=3, var_metts=1.0, var_shot=3.0, tau_metts=5.0)
         0.008
     """
@@ -84,7 +84,7 @@ def optimal_shots(*, settings: Any, var_metts: Any, var_shot: Any, tau_metts: An
         var_shot: σ_shot².
         tau_metts: τ_μ.
 
-    Example:
+    Examples:
         >>> qm.optimal_shots(settings=3, var_metts=0.125, var_shot=3.0, tau_metts=2.0)
         2.0
     """
@@ -105,7 +105,7 @@ def gibbs_variance(*, budget: Any, settings: Any, var_gibbs: Any) -> Any:
         settings: The number of measurement settings, M.
         var_gibbs: σ_Gibbs², the variance of one shot in the Gibbs state, summed over the settings.
 
-    Example:
+    Examples:
         >>> qm.gibbs_variance(budget=4000, settings=3, var_gibbs=2.0)
         0.0015
     """
@@ -123,7 +123,7 @@ class ShotBudget:
         tau_metts: τ_μ, which is τ without shot noise.
         settings: M, the number of measurement settings of all the observables together.
 
-    Example:
+    Examples:
         >>> budget = qm.ShotBudget(var_metts=1.0, var_shot=3.0, tau_metts=5.0, settings=3)
         >>> budget.tau(1), budget.variance(4000), budget.optimal_shots
         (2.0, 0.008, 1.0)

@@ -36,7 +36,7 @@ class Estimate:
             `"tau_fallback"`.
         var_shot: The measured σ_shot², if the run took at least two shots per setting.
 
-    Example:
+    Examples:
         >>> energy = qm.qmetts(qm.z2_chain(2), beta=1.0, seed=0)["energy"]
         >>> energy.series.shape, energy.error < 0.1, energy.flags
         ((1000,), True, ())

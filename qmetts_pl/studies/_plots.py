@@ -85,7 +85,7 @@ def plot_visits(result: Result, *, basis: str = "z", ax: Axes | None = None) -> 
         basis: `"z"` or `"x"`.
         ax: The axes to draw on. By default those of a new figure.
 
-    Example:
+    Examples:
         >>> qm.plot_visits(qm.qmetts(qm.z2_chain(2), beta=1.0)).get_ylabel()
         'probability'
     """
@@ -128,7 +128,7 @@ def plot_curve(
         ax: The axes to draw on. By default those of a new figure.
         **style: Passed to matplotlib's `errorbar`.
 
-    Example:
+    Examples:
         >>> data = qm.sweep(qm.z2_chain(2), beta=1.0, mu=[0.0, 2.0, 4.0], samples=100)
         >>> qm.plot_curve(data, "number_density").get_ylabel()
         'number density'
@@ -171,7 +171,7 @@ def plot_map(
         ax: The axes to draw on. By default those of a new figure.
         **style: Passed to matplotlib's `pcolormesh`.
 
-    Example:
+    Examples:
         >>> data = qm.sweep(qm.z2_chain(2), temperature=[0.5, 1.0], mu=[0.0, 2.0], samples=100)
         >>> qm.plot_map(data, "energy", quantity="tau").get_ylabel()
         '$T$'
@@ -198,7 +198,7 @@ def plot_trace(result: Result, name: str, *, ax: Axes | None = None) -> Axes:
         name: The observable.
         ax: The axes to draw on. By default those of a new figure.
 
-    Example:
+    Examples:
         >>> qm.plot_trace(qm.qmetts(qm.z2_chain(2), beta=1.0), "energy").get_xlabel()
         'sample'
     """
@@ -223,7 +223,7 @@ def plot_autocorrelation(result: Result, name: str, *, ax: Axes | None = None) -
         name: The observable.
         ax: The axes to draw on. By default those of a new figure.
 
-    Example:
+    Examples:
         >>> qm.plot_autocorrelation(qm.qmetts(qm.z2_chain(2), beta=1.0), "energy").get_xlabel()
         'lag $t$'
     """
@@ -265,7 +265,7 @@ def plot_infidelity(
         label: The legend's text.
         ax: The axes to draw on. By default those of a new figure.
 
-    Example:
+    Examples:
         >>> qm.plot_infidelity(qm.z2_chain(2), "1+0", beta=1.0).get_yscale()
         'log'
     """

@@ -34,7 +34,7 @@ def save(data: Result | Dataset, path: PathLike, *, overwrite: bool = False) -> 
             holds everything and which `load` reads.
         overwrite: Replace a file that exists.
 
-    Example:
+    Examples:
         >>> result = qm.qmetts(qm.z2_chain(2), beta=1.0, samples=100)
         >>> qm.save(result, "run.nc")
         >>> qm.load("run.nc")["energy"].mean == result["energy"].mean
@@ -97,7 +97,7 @@ def load(path: PathLike) -> Any:
     Args:
         path: The file.
 
-    Example:
+    Examples:
         >>> _ = qm.sweep(qm.z2_chain(2), beta=[0.5, 1.0], samples=100, path="sweep.nc")
         >>> qm.load("sweep.nc")["mean"].shape
         (4, 2, 1)

@@ -62,7 +62,7 @@ def sweep(
         An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"exact"` and `"flags"` over (observable,
             beta, mu), and the infidelities and counts over (beta, mu).
 
-    Example:
+    Examples:
         >>> data = qm.sweep(qm.z2_chain(2), beta=[0.5, 1.0], mu=[0.0, 1.0, 2.0], samples=100, seed=0)
         >>> data["mean"].sel(observable="energy").shape
         (2, 3)
