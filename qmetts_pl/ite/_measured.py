@@ -13,7 +13,7 @@ from .._memory import require_memory
 from ..models import BasisState
 from ..stabilizer import Pauli, multiply
 from ._problem import Measure
-from ._solvers import OptaxSolver, Solver, solve_linear
+from ._solvers import Solver, solve_linear
 from ._stepping import shrinkage
 from ._trotter import Sweep
 
@@ -64,10 +64,9 @@ def measure_angles(
     shots: float,
     strength: float,
     solver: Solver | None,
+    with_gram: bool,
 ) -> tuple[Array, bool]:
     """The circuit's angles, fit by fit, for `exponents[step, term]`; and whether every solve converged."""
-    # The full domain's Gram matrix is known: it is d/2 times a projector that keeps the right-hand side.
-    with_gram = sweep.domain is not None or isinstance(solver, OptaxSolver)
     systems = {term: _System(sweep, term, with_gram) for term in set(sweep.terms)}
     layer, signs = sweep.layer
     strings, signs = layer * len(exponents), np.tile(signs, len(exponents))
@@ -80,6 +79,7 @@ def measure_angles(
                 length = math.sqrt(max(1 + shrink**2 - 2 * shrink * system.term.at(values).item(), 1e-26))
                 rhs = -shrink / length * system.slope.at(values)[:, 0]
                 if system.gram is None:
+                    # The full domain's Gram matrix is d/2 times a projector that keeps the right-hand side.
                     halves = rhs / (sweep.structure.gauge.dimension / 2 + strength)
                 else:
                     halves, solved = _solve(solver, _positive(system.gram.at(values)), rhs, strength)

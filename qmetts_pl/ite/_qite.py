@@ -191,6 +191,7 @@ class QITE:
             shots=self.measured,
             strength=self._strength(sweep),
             solver=self.solver,
+            with_gram=self._solves(sweep),
         )
         return problem._circuit(state, sweep.layer[0], angles, converged, steps=len(steps))
 

@@ -18,9 +18,10 @@ from ..stabilizer import Gate, Pauli, bits
 from ._devices import limits_of
 from ._options import Options
 from ._qmetts import read_options
-from ._routes import SMALL_REGISTER, Metts, Register, choose_route, clifford_and_strings
+from ._routes import Metts, Register, choose_route, clifford_and_strings
 from ._sampler import Sampler
 from ._supply import Supply
+from ._tomography import has_classical_state
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -101,7 +102,7 @@ class _Rehearsal(Supply):
         )
         # Measured QITE may be far beyond any simulator. Its gates do not depend on what is measured.
         self._simulator = None
-        if not options.measured or self._gauge.logical_qubits <= SMALL_REGISTER:
+        if has_classical_state(problem, method):
             route = choose_route("state", problem, method, built_in=True)
             self._simulator = Supply(Register(route, problem, method, None, {}), limits, seed)
         #: (CNOTs, depth, shots) of each circuit.

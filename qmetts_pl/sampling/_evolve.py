@@ -11,10 +11,10 @@ from .._arrays import is_traced, scalar
 from .._checks import QMETTSWarning, choice
 from ..ite import AdaptiveQITE, Ensemble, Evolution, ITEMethod, ITEProblem, evolve_with, read_method
 from ..models import Model, State
-from ._options import new_seed, read_device, read_seed
+from ._options import choose_seed, read_device, read_seed
 from ._routes import Register, choose_route
 from ._supply import Supply
-from ._tomography import Tomography, measured_shots
+from ._tomography import Tomography, has_classical_state, measured_shots
 
 
 def measurable_problem(
@@ -29,7 +29,7 @@ def measurable_problem(
         )
         register.require_analytic(shots == math.inf)
         register.backend.check()
-        Tomography(problem, Supply(register, register.backend.limits, new_seed() if seed is None else seed))
+        Tomography(problem, Supply(register, register.backend.limits, choose_seed(seed)))
     return problem
 
 
@@ -77,7 +77,7 @@ def evolve(
     problem = measurable_problem(model, beta, mu, method, device, seed)
     evolution = evolve_with(method, problem, model.state(state))
     if evolution.converged is False:
-        known = model.logical_qubits <= 16 or not measured_shots(method)
+        known = has_classical_state(problem, method)
         warn_unconverged(
             method, evolution.infidelity if known and not is_traced(evolution.infidelity) else None
         )

@@ -29,9 +29,9 @@ def read_seed(seed: Any) -> int | None:
     return None if seed is None else whole("seed", seed, minimum=0)
 
 
-def new_seed() -> int:
-    """Small enough to survive a JSON reader that has only doubles."""
-    return secrets.randbits(53)
+def choose_seed(*known: int | None) -> int:
+    """The first that is given, or a new one small enough for a JSON reader that has only doubles."""
+    return next((seed for seed in known if seed is not None), secrets.randbits(53))
 
 
 def read_device(device: Any, options: Any) -> tuple[Any, dict[str, Any]]:

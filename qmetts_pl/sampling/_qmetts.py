@@ -16,7 +16,7 @@ from ..statistics import estimate
 from ._checkpoint import open_checkpoint
 from ._evolve import warn_unconverged
 from ._limits import DeviceLimits
-from ._options import Options, new_seed
+from ._options import Options, choose_seed
 from ._result import Result
 from ._routes import Register
 from ._sampler import Sampler
@@ -87,7 +87,7 @@ def qmetts(
     options = Options(model, locals())
     with open_checkpoint(options.checkpoint) as stored:
         known = stored.settings.get("seed") if stored and stored.settings else None
-        seed = next(s for s in (options.seed, known, new_seed()) if s is not None)
+        seed = choose_seed(options.seed, known)
         register = Register(
             options.route, options.problem, options.method, options.device, options.device_options
         )

@@ -7,11 +7,9 @@ from cachetools import LRUCache
 from ..ite import ITEMethod, ITEProblem, evolve_with
 from ..models import BasisState
 from ._routes import Metts, Register, planned_rotations
-from ._tomography import measured_shots
+from ._tomography import has_classical_state
 
 CACHE_BYTES = 1 << 29
-#: Measured QITE needs no classical state, and above this size none is computed for its infidelity either.
-_CHECKED_QUBITS = 16
 
 
 class EvolvedStates:
@@ -19,7 +17,7 @@ class EvolvedStates:
 
     def __init__(self, problem: ITEProblem, method: ITEMethod, register: Register) -> None:
         self._problem, self._method = problem, method
-        self._checked = not measured_shots(method) or problem.model.logical_qubits <= _CHECKED_QUBITS
+        self._checked = has_classical_state(problem, method)
         size = 16 * problem._dimension * self._checked + (16 << register.width) * register.reuses_states
         size += 8 * planned_rotations(problem, method) * (register.route != "state") + 20_000
         self.capacity = max(2, CACHE_BYTES // size)

@@ -17,10 +17,16 @@ from ._routes import Metts
 from ._supply import Order, Supply
 
 _PREFIX = "fit "
+_CLASSICAL_QUBITS = 16
 
 
 def measured_shots(method: ITEMethod) -> float | None:
     return method.measured if isinstance(method, QITE) else None
+
+
+def has_classical_state(problem: ITEProblem, method: ITEMethod) -> bool:
+    """Measured QITE needs none, so for a large model none is computed, not even for the infidelity."""
+    return not measured_shots(method) or problem.model.logical_qubits <= _CLASSICAL_QUBITS
 
 
 class Tomography:

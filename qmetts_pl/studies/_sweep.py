@@ -19,7 +19,7 @@ from .._files import PathLike, exclusive, read_path
 from .._memory import require_memory
 from ..analysis import exact
 from ..models import Model
-from ..sampling import Result, new_seed, qmetts, read_options
+from ..sampling import Result, choose_seed, qmetts, read_options
 from ._datasets import Point, finished_points, identity, point_of, sweep_dataset
 from ._executors import outcomes, require_executor
 from ._storage import load, save
@@ -85,7 +85,7 @@ def sweep(
     with exclusive(file) if file else nullcontext():
         stored = _stored_sweep(file)
         known = None if stored is None else json.loads(stored.attrs["settings"])
-        seed = next(s for s in (checked.seed, known and known["seed"], new_seed()) if s is not None)
+        seed = choose_seed(checked.seed, known and known["seed"])
         settings, points, axes = checked.sweep_record(seed), {}, (betas, mus)
         if stored is not None:
             _require_same(file, known, settings)
