@@ -13,19 +13,19 @@ from unittest.mock import patch
 
 import qmetts_pl as qm
 from tests.release import cases
-from tests.release.released import DATA, outline
+from tests.release.released import DATA, FOLDERS, outline
 
 
-def write(name, entries):
+def write(name, entries, release=1):
     """One entry to a line."""
     lines = [f"{json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in entries.items()]
-    (DATA / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    (FOLDERS[release] / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def record_interface():
+def record_interface(release=1):
     # Its tests read these two files as the module is imported.
-    write("names", {})
-    write("flags", {})
+    write("names", {}, release)
+    write("flags", {}, release)
     from tests.release.test_interface import commands, fields, flags, instances, parameters
 
     def describe(name, value):
@@ -48,8 +48,8 @@ def record_interface():
             "attributes": [member for member in public if member not in methods],
         }
 
-    write("names", {name: describe(name, getattr(qm, name)) for name in qm.__all__})
-    write("flags", {command: flags(*command.split()) for command in ("", *commands())})
+    write("names", {name: describe(name, getattr(qm, name)) for name in qm.__all__}, release)
+    write("flags", {command: flags(*command.split()) for command in ("", *commands())}, release)
 
 
 def stored_shots(file):

@@ -1,4 +1,4 @@
-"""Where the release's files are, and how a run is compared with one that it made."""
+"""Where the releases' files are, and how a run is compared with one that they made."""
 
 import hashlib
 import json
@@ -9,13 +9,20 @@ from pennylane import X, Y, Z
 
 import qmetts_pl as qm
 
-DATA = Path(__file__).parents[1] / "data" / "release-1"
+#: Release 1 is commit 16ad888, and release 2 is commit 962a40e.
+FOLDERS = {release: Path(__file__).parents[1] / "data" / f"release-{release}" for release in (1, 2)}
+DATA = FOLDERS[1]
 #: Exact expectations and fitted angles differ in their last digits from one processor to the next.
 ROUNDING = 1e-7
 
 
-def recorded(name):
-    return json.loads((DATA / f"{name}.json").read_text(encoding="utf-8"))
+def recorded(name, release=1):
+    return json.loads((FOLDERS[release] / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def in_each_release(name):
+    """(release, key) for each entry of a record."""
+    return [(release, key) for release in FOLDERS for key in recorded(name, release)]
 
 
 def ising():

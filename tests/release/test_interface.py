@@ -11,10 +11,10 @@ import pytest
 
 import qmetts_pl as qm
 from qmetts_pl.cli import main
-from tests.release.released import recorded
+from tests.release.released import FOLDERS, in_each_release, recorded
 
-#: Defaults that may become None, which then chooses from the model.
-MAY_BECOME_AUTOMATIC = {"bases"}
+#: Defaults that may become None, which then chooses from the model and the device.
+MAY_BECOME_AUTOMATIC = {"bases", "chains"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 REQUIRED = "required"
@@ -93,9 +93,9 @@ def assert_accepts(function, released):
     assert required <= {name for name, _, _ in released}
 
 
-@pytest.mark.parametrize("name", recorded("names"))
-def test_a_released_name_keeps_its_parameters_and_members(name):
-    released, value = recorded("names")[name], getattr(qm, name)
+@pytest.mark.parametrize(("release", "name"), in_each_release("names"))
+def test_a_released_name_keeps_its_parameters_and_members(release, name):
+    released, value = recorded("names", release)[name], getattr(qm, name)
     assert name in qm.__all__
     if "parameters" in released:
         assert_accepts(value, released["parameters"])
@@ -108,14 +108,15 @@ def test_a_released_name_keeps_its_parameters_and_members(name):
     assert set(released["attributes"]) <= {*dir(instances().get(name, value)), *fields(value)}
 
 
-def test_the_released_commands_remain():
-    assert set(recorded("flags")) - {""} <= set(commands())
+@pytest.mark.parametrize("release", FOLDERS)
+def test_the_released_commands_remain(release):
+    assert set(recorded("flags", release)) - {""} <= set(commands())
 
 
-@pytest.mark.parametrize("command", recorded("flags"))
-def test_a_command_keeps_its_flags_and_choices(command):
+@pytest.mark.parametrize(("release", "command"), in_each_release("flags"))
+def test_a_command_keeps_its_flags_and_choices(release, command):
     current = flags(*command.split())
-    for flag, released in recorded("flags")[command].items():
+    for flag, released in recorded("flags", release)[command].items():
         assert flag in current
         assert current[flag]["takes"] == released["takes"], flag
         assert set(released["choices"]) <= set(current[flag]["choices"]), flag
