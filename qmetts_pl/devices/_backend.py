@@ -16,8 +16,7 @@ from .._checks import QMETTSWarning
 from .._fingerprint import digest
 from ..circuits import Circuit, lower
 from ..states import LogicalState
-from ._limits import DeviceLimits
-from ._target import JobShape, Target, preprocessed, require_kept, unprotected
+from .compiling import DeviceLimits, JobShape, Target, preprocessed, require_kept, unprotected
 
 Operations: TypeAlias = Sequence[qml.operation.Operator]
 

@@ -14,13 +14,24 @@ from .._arrays import Bits, Floats
 from ..circuits import Circuit, Preparation, Readout
 from ..models import BasisState
 from ._backend import PENNYLANE
-from ._dispatch import Dispatcher, Outgoing
-from ._journal import Awaited, Journal, Placement, Progress, Record, SentCircuit, Shots
-from ._limits import DeviceLimits
-from ._packing import Job, Share, pack, require_length
-from ._register import Register
-from ._service import Service
-from ._target import Program, Target
+from .compiling import DeviceLimits, Program, Target
+from .jobs import (
+    Awaited,
+    Dispatcher,
+    Job,
+    Journal,
+    Outgoing,
+    Placement,
+    Progress,
+    Record,
+    SentCircuit,
+    Service,
+    Share,
+    Shots,
+    pack,
+    require_length,
+)
+from .register import Register
 
 #: Bounds on what is stored: base64 holds six bits in a byte, each circuit or job has this much other text,
 #: and a qubit's label and flip rates take this much.

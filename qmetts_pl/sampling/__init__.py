@@ -1,10 +1,10 @@
 """The Markov chain, the shots drawn ahead, checkpoints, the result and its cost. Internal."""
 
-from ._checkpoint import open_checkpoint
-from ._cost import Cost, cost_of, estimate_cost
-from ._plan import Plan, plan_run
 from ._qmetts import qmetts, read_options, run
 from ._result import NOTABLE_INFIDELITY, Result, run_notes
+from .checkpoint import open_checkpoint
+from .planning import Plan, plan_run
+from .pricing import Cost, cost_of, estimate_cost
 
 __all__ = [
     "NOTABLE_INFIDELITY",

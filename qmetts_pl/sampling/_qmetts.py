@@ -14,13 +14,11 @@ from .._files import PathLike
 from ..devices import DeviceLimits, Submitter, override
 from ..ite import ITEMethod, ITEProblem, warn_unconverged
 from ..models import Model, Observables, State
-from ._checkpoint import Checkpoint, open_checkpoint
-from ._mitigation import Mitigation
-from ._options import RunOptions
-from ._plan import Plan, plan_run, require_gates
 from ._result import Result
-from ._sampler import Sampler
 from ._summary import summarize
+from .checkpoint import Checkpoint, open_checkpoint
+from .planning import Mitigation, Plan, RunOptions, plan_run, require_gates
+from .walking import Sampler
 
 
 def qmetts(

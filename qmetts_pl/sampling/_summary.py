@@ -14,11 +14,10 @@ from .._arrays import Floats
 from .._display import Report, Stage
 from ..models import BasisState
 from ..statistics import Estimate, estimate, extrapolate, richardson_weights
-from ._diagnostics import diagnose
 from ._quantities import assemble
-from ._replica import Replica
 from ._result import Result
-from ._sampler import Sampler
+from .judging import diagnose
+from .walking import Replica, Sampler
 
 
 class _Samples(NamedTuple):

@@ -8,9 +8,9 @@ import pennylane as qml
 import pytest
 from braket.circuits import Circuit
 
-from qmetts_pl.devices._chip import Chip
-from qmetts_pl.devices._native import to_native
-from qmetts_pl.devices._steps import OPERATIONS, Step, bridged, pairs_of
+from qmetts_pl.devices.compiling._chip import Chip
+from qmetts_pl.devices.compiling._native import to_native
+from qmetts_pl.devices.compiling._steps import OPERATIONS, Step, bridged, pairs_of
 
 WIDTH = 4
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qmetts_pl as qm
-from qmetts_pl.devices._packing import most_shots, pack
 from qmetts_pl.devices._submitter import shares_of
-from qmetts_pl.devices._target import JobShape, Program
+from qmetts_pl.devices.compiling._target import JobShape, Program
+from qmetts_pl.devices.jobs._packing import most_shots, pack
 
 WANTED = st.lists(st.integers(1, 500), min_size=1, max_size=20)
 

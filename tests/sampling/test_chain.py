@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 
 import qmetts_pl as qm
-from qmetts_pl.sampling import _evolved
+from qmetts_pl.sampling.walking import _evolved
 from tests.known_values import expected
 from tests.oracles import assert_same_run, assert_within_errors, matrix, metts
 

@@ -13,7 +13,7 @@ import pytest
 
 import qmetts_pl as qm
 from qmetts_pl.devices import Entry
-from qmetts_pl.sampling._checkpoint import Checkpoint
+from qmetts_pl.sampling.checkpoint._checkpoint import Checkpoint
 from tests.devices.recorder import Recorder
 from tests.devices.services import connect
 from tests.oracles import assert_same_run

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 import qmetts_pl as qm
 from qmetts_pl.devices import Submitter
 from qmetts_pl.sampling import plan_run, read_options
-from qmetts_pl.sampling._sampler import Sampler
+from qmetts_pl.sampling.walking._sampler import Sampler
 from tests.devices.recorder import Recorder
 from tests.oracles import assert_same_run
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qmetts_pl as qm
-from qmetts_pl.sampling import _lookahead
+from qmetts_pl.sampling.walking import _lookahead
 from tests.devices.recorder import Recorder
 from tests.oracles import assert_within_errors
 

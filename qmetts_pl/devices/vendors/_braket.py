@@ -14,14 +14,21 @@ import pennylane as qml
 from ..._arrays import Bits
 from ...circuits import Circuit
 from .._backend import Backend, Operations, noise_tag, patched
-from .._chip import Chip
-from .._journal import SentCircuit
-from .._limits import DeviceLimits
-from .._native import can_write, to_native
-from .._patience import pauses
-from .._service import NO_ANSWER, JobFailure, Service
-from .._steps import Step, Steps, pairs_of, without_cz
-from .._target import JobShape, Program, Target, unprotected
+from ..compiling import (
+    Chip,
+    DeviceLimits,
+    JobShape,
+    Program,
+    Step,
+    Steps,
+    Target,
+    can_write,
+    pairs_of,
+    to_native,
+    unprotected,
+    without_cz,
+)
+from ..jobs import NO_ANSWER, JobFailure, SentCircuit, Service, pauses
 
 #: The most gates of a circuit on IonQ's machines. Braket documents this limit, and does not report it.
 _IONQ_GATES = 2000

@@ -13,13 +13,19 @@ import numpy as np
 from ..._arrays import Bits
 from ...circuits import Circuit
 from .._backend import patched, warn_of_setting
-from .._journal import SentCircuit
-from .._limits import DeviceLimits
-from .._native import to_native
-from .._patience import pauses
-from .._service import NO_ANSWER, JobFailure, Service
-from .._steps import Step, Steps, pairs_of, without_cz
-from .._target import JobShape, Program, Target, unprotected
+from ..compiling import (
+    DeviceLimits,
+    JobShape,
+    Program,
+    Step,
+    Steps,
+    Target,
+    pairs_of,
+    to_native,
+    unprotected,
+    without_cz,
+)
+from ..jobs import NO_ANSWER, JobFailure, SentCircuit, Service, pauses
 
 _LIMITS = DeviceLimits(max_shots=10_000, max_circuits=5000, max_batch_gates=150_000, equal_shots=True)
 #: The plugin's targets when no `backend` is given. Aria 1 is retired.

@@ -11,7 +11,7 @@ import numpy as np
 from ...._arrays import Bits
 from ....circuits import Circuit
 from ..._backend import Backend, noise_tag
-from ..._limits import DeviceLimits
+from ...compiling import DeviceLimits
 from ._compiling import QiskitTarget, fixed_target
 
 #: Aer seeds shot n of circuit c with seed + 2113 c + n, so longer circuits would share random numbers.

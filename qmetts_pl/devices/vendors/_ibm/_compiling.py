@@ -12,10 +12,7 @@ from typing import Any
 
 from ....circuits import Circuit, Load
 from ..._backend import patched
-from ..._chip import Chip
-from ..._limits import DeviceLimits
-from ..._steps import Steps, pairs_of
-from ..._target import Program, Target, is_transformed, unprotected
+from ...compiling import Chip, DeviceLimits, Program, Steps, Target, is_transformed, pairs_of, unprotected
 
 
 class QiskitTarget(Target):

@@ -15,10 +15,8 @@ import pennylane as qml
 
 from ...._arrays import Bits
 from ..._backend import noise_tag, patched
-from ..._journal import SentCircuit
-from ..._limits import DeviceLimits
-from ..._service import NO_ANSWER, JobFailure, Service
-from ..._target import Program, Target
+from ...compiling import DeviceLimits, Program, Target
+from ...jobs import NO_ANSWER, JobFailure, SentCircuit, Service
 from ._aer import AER_LIMITS, noise_of, noise_of_fake, noise_on, qubits_of, simulator_seed
 from ._compiling import QiskitTarget, fixed_target
 

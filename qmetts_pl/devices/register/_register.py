@@ -1,0 +1,152 @@
+"""A route on a device."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._memory import machine_memory, require_memory
+from ...circuits import Circuit, Load, Preparation, Readout, Rotations, fold, require_rotations, route_width
+from ...models import Gauge
+from ...stabilizer import Pauli
+from .._backend import PENNYLANE
+from ..mps import MatrixProductDevice
+from ._choice import DeviceChoice
+
+#: Up to these numbers of qubits and rotations, simulating every gate takes about as long as fitting them.
+SMALL_REGISTER, SHORT_CIRCUIT = 16, 5000
+#: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
+_STATE_COPIES = 16
+#: A complex tensor of bond dimension 64, which holds the fitted circuits of chains and rings.
+_BYTES_PER_TENSOR = 16 * 2 * 64**2
+
+
+class _Evolved(NamedTuple):
+    """A state after some rotations, as a circuit that loads it."""
+
+    preparation: Preparation
+    turns: list[tuple[Pauli, float]]
+    circuit: Circuit
+
+
+class Register:
+    """The qubits of a device that run one route.
+
+    `rotations` is the length of each circuit, where that is known in advance, and `other_bytes` the memory
+    that the method takes beside a simulator. If all two-qubit gates join neighbours in some order of the
+    logical qubits, `line` is that order. `narrow` tells that the states suit a matrix-product simulator.
+    """
+
+    def __init__(
+        self,
+        gauge: Gauge,
+        route: str,
+        choice: DeviceChoice,
+        *,
+        rotations: int = 0,
+        other_bytes: int = 0,
+        line: tuple[int, ...] | None = None,
+        narrow: bool = False,
+    ) -> None:
+        self.route, self.tapered, self.width = route, route != "full", route_width(gauge, route)
+        self.line = line if route == "tapered" else None
+        needed, built_in = (_STATE_COPIES * 16 << self.width) + other_bytes, choice.built_in
+        # A loaded vector that Lightning cannot hold is no easier for another simulator.
+        too_wide = needed > machine_memory() and route != "state"
+        if built_in and (too_wide or (narrow and self.width > SMALL_REGISTER)):
+            choice = DeviceChoice(MatrixProductDevice(self.width))
+        elif choice.name and choice.name.startswith(("lightning.", "default.")):
+            advice = "Try a smaller model." if self.tapered else "Try circuits='tapered'."
+            require_memory(
+                needed, f"Simulating {self.width} qubits", "Use the device qmetts.mps." if narrow else advice
+            )
+        if route != "state":
+            require_rotations(rotations)
+        self.backend = choice.open(self.width)
+        self.wires: Sequence[Hashable] = self.backend.wires(
+            range(self.width) if self.tapered else gauge.wires
+        )
+        costly = self.width > SMALL_REGISTER or rotations > SHORT_CIRCUIT
+        all_wires = self.backend.device.wires
+        exact = self.backend.noiseless and (all_wires is None or list(all_wires) == list(self.wires))
+        #: Whether the simulator goes on with a real-time evolution from where the last circuit's ended.
+        self.continues_evolutions = built_in or (exact and costly)
+        #: Whether it runs each METTS once, and then loads its result for every setting.
+        self.reuses_states = route != "state" and self.continues_evolutions
+        self._latest: _Evolved | None = None
+        self._simulated: WeakKeyDictionary[Preparation, Circuit] = WeakKeyDictionary()
+        self.require_loadable(route == "state")
+
+    @property
+    def reused_bytes(self) -> int:
+        """The memory kept beside each state, so that the simulator need not run it again."""
+        return self.state_bytes if self.reuses_states else 0
+
+    @property
+    def state_bytes(self) -> int:
+        return _BYTES_PER_TENSOR * self.width if self.backend.loads_matrix_products else 16 << self.width
+
+    def require_loadable(self, loads_state: bool) -> None:
+        if loads_state and not self.backend.simulator:
+            raise ValueError(
+                f"ExactITE, MatrixProductITE and circuits='state' load a state, which only a simulator "
+                f"can do, and {self.backend.name} is none. Use a QITE method, with circuits='full' or "
+                "'tapered'."
+            )
+
+    def require_analytic(self, wanted: bool) -> None:
+        if wanted and not self.backend.analytic:
+            raise ValueError(
+                f"shots=None and measured=math.inf ask for exact expectations, which {self.backend.name} "
+                "cannot give. Use a number of shots, or one of PennyLane's own simulators."
+            )
+
+    def circuit(self, preparation: Preparation, readout: Readout) -> Circuit:
+        """What the device runs to read one state."""
+        self.require_loadable(preparation.loads_state)
+        if self.continues_evolutions and len(readout.rotations) > 1:
+            *shared, own = readout.rotations
+            return self._evolve(preparation, shared).then((own, *readout.gates))
+        circuit = self._start(preparation).then(readout.instructions)
+        return (
+            circuit
+            if self.reuses_states or readout.noise_scale is None
+            else fold(circuit, readout.noise_scale)
+        )
+
+    def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
+        """The exact expectation of each of the readout's strings, which costs no shots."""
+        products = [np.flatnonzero(column).tolist() for column in readout.decoder.parities.T[: readout.width]]
+        with PENNYLANE:
+            values = self.backend.expectations(self.circuit(preparation, readout), self.wires, products)
+        return values * (1 - 2.0 * readout.decoder.offsets[: readout.width])
+
+    def _start(self, preparation: Preparation) -> Circuit:
+        if not self.reuses_states:
+            return self._prepare(preparation)
+        if preparation not in self._simulated:
+            self._simulated[preparation] = self._simulate(self._prepare(preparation))
+        return self._simulated[preparation]
+
+    def _evolve(self, preparation: Preparation, rotations: Sequence[Rotations]) -> Circuit:
+        """A later time starts with the steps of an earlier one, so all times cost as many as the last."""
+        turns, known = [turn for part in rotations for turn in part.turns()], self._latest
+        if not known or known.preparation is not preparation or turns[: len(known.turns)] != known.turns:
+            known = _Evolved(preparation, [], self._start(preparation))
+        if rest := turns[len(known.turns) :]:
+            further = Rotations([string for string, _ in rest], [angle for _, angle in rest])
+            self._latest = known = _Evolved(preparation, turns, self._simulate(known.circuit.then([further])))
+        return known.circuit
+
+    def _simulate(self, circuit: Circuit) -> Circuit:
+        with PENNYLANE:
+            state = self.backend.state(circuit, self.wires)
+        return Circuit(self.width, (Load(state, tuple(range(self.width))),))
+
+    def _prepare(self, preparation: Preparation) -> Circuit:
+        circuit = preparation.circuit(self.route)
+        return circuit if self.backend.loads_matrix_products else circuit.loading_vectors()

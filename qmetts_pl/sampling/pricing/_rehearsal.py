@@ -1,0 +1,67 @@
+"""A run on the built-in simulator, which notes what the real device would be sent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+
+import numpy as np
+
+from ..._arrays import Bits, Floats
+from ...circuits import Preparation, Readout, tapered_readout
+from ...devices import Batch, DeviceChoice, Job, Register, Submitter, override
+from ...ite import choose_route, open_register
+from ..planning import Plan
+
+
+class Rehearsal(Submitter):
+    """Packs and compiles for the real device, and draws the shots from loaded states."""
+
+    def __init__(self, plan: Plan) -> None:
+        gauge, traits = plan.task.gauge, plan.traits
+        register = Register(
+            gauge, plan.route, DeviceChoice("null.qubit"), rotations=traits.rotations, line=traits.line
+        )
+        target = plan.device.target(register.width)
+        register.backend.target, limits = target, override(target.limits, plan.limits)
+        super().__init__(register, limits, plan.seed, plan.shot_cap)
+        self._gauge = gauge
+        # Measured QITE may be far beyond any simulator. Its gates do not depend on what is measured.
+        self._simulator = None
+        if traits.classical:
+            route = choose_route("state", gauge, traits, DeviceChoice())
+            self._simulator = Submitter(
+                open_register(gauge, route, traits, DeviceChoice()), limits, plan.seed
+            )
+        #: (two-qubit gates, depth, shots) of each circuit.
+        self.sent: list[tuple[int, int, int]] = []
+
+    def run(self, batch: Batch, jobs: Sequence[Job]) -> None:
+        count = cache(lambda request: self.target.count_gates(batch.circuit(request)))
+        for shares in chain.from_iterable(jobs):
+            self.sent.append((*count(shares[0].request), sum(share.shots for share in shares)))
+        super().run(batch, jobs)
+
+    def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
+        if not self._simulator:
+            return np.zeros(readout.width)
+        return self._simulator.expectations(preparation, self._twin(readout))
+
+    def draw(
+        self, circuits: Sequence[tuple[Preparation, Readout, int]], rng: np.random.Generator
+    ) -> list[Bits]:
+        if self._simulator:
+            twin = cache(self._twin)
+            return self._simulator.draw([(state, twin(readout), n) for state, readout, n in circuits], rng)
+        return [
+            np.pad(rng.integers(2, size=(n, r.width), dtype=np.uint8), ((0, 0), (0, 1)))
+            for _, r, n in circuits
+        ]
+
+    def _twin(self, readout: Readout) -> Readout:
+        """The same strings, read on the simulator's register, which has no noise to scale."""
+        if self.register.tapered or not self._gauge.logical_qubits:
+            return replace(readout, noise_scale=None)
+        return tapered_readout(self._gauge, readout)

@@ -1,0 +1,99 @@
+"""The observables' series, filled from the stacks of their shots."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Bits, Floats
+from ...bases import Settings
+from ._chains import Chains
+
+
+class Gap(NamedTuple):
+    """Shots of one state and setting that are lacking, from `first_sample` on."""
+
+    first_sample: int
+    state: int
+    setting: int
+    shots: int
+
+
+class _Stack:
+    """The unused shots of one state and setting, oldest first, and how many visits they have served."""
+
+    def __init__(self) -> None:
+        self.rows: Bits = np.zeros((0, 0), np.uint8)
+        self.physical = self.served = 0
+
+    def push(self, rows: Bits) -> None:
+        self.rows = np.concatenate([self.rows, rows]) if len(self.rows) else rows
+        self.physical += int(np.count_nonzero(rows[:, -1] == 0))
+
+    def pop(self, count: int) -> tuple[Bits, int]:
+        """The next physical shots, and how many others came before them."""
+        kept = np.flatnonzero(self.rows[:, -1] == 0)[:count]
+        end = int(kept[-1]) + 1
+        rows, self.rows, self.physical = self.rows[kept, :-1], self.rows[end:].copy(), self.physical - count
+        return rows, end - count
+
+
+class Series:
+    """Each visit to a state takes the next `shots` of each of that state's stacks."""
+
+    def __init__(self, settings: Settings, chains: Chains, shots: int) -> None:
+        self.values = np.repeat(
+            np.asarray(settings.constants)[:, None], chains.total - chains.burn_in, axis=1
+        )
+        self.used = self.discarded = 0
+        self._settings, self._chains, self._shots = settings, chains, shots
+        self._stacks: defaultdict[tuple[int, int], _Stack] = defaultdict(_Stack)
+        #: The sum of each string's values over the shots used, by setting.
+        self._totals = [np.zeros(len(group)) for group in settings.groups]
+        self._squares = np.zeros((len(settings.groups), len(settings.names)))
+        self._counts = np.zeros(len(settings.groups))
+
+    def push(self, state: int, setting: int, rows: Bits) -> None:
+        self._stacks[state, setting].push(rows)
+        self.fill(state)
+
+    def fill(self, state: int) -> None:
+        """Serve the visits that are waiting, as far as the stacks reach."""
+        samples = self._chains.samples_at[state]
+        for setting in range(len(self._settings.groups)):
+            stack = self._stacks[state, setting]
+            if visits := min(len(samples) - stack.served, stack.physical // self._shots):
+                rows, discarded = stack.pop(visits * self._shots)
+                signs = 1 - 2.0 * rows
+                self._totals[setting] += signs.sum(0)
+                values = self._settings.values(setting, signs).reshape(visits, self._shots, -1)
+                self.values[:, samples[stack.served : stack.served + visits]] += values.mean(1).T
+                if self._shots > 1:
+                    self._squares[setting] += values.var(1, ddof=1).sum(0)
+                self._counts[setting] += visits
+                stack.served += visits
+                self.used, self.discarded = self.used + len(rows), self.discarded + discarded
+
+    def lacking(self, state: int, setting: int, visits: int) -> int:
+        """The shots still to draw, for this many visits to the state in all."""
+        stack = self._stacks[state, setting]
+        return max((visits - stack.served) * self._shots - stack.physical, 0)
+
+    def gaps(self, samples: int) -> Iterator[Gap]:
+        """What the first `samples` samples still lack."""
+        for state, visited in enumerate(self._chains.samples_at):
+            visits = bisect_left(visited, samples)
+            for setting in range(len(self._settings.groups) if visits else 0):
+                if lacking := self.lacking(state, setting, visits):
+                    yield Gap(visited[self._stacks[state, setting].served], state, setting, lacking)
+
+    def string_means(self, setting: int) -> Floats:
+        return self._totals[setting] / max(self._counts[setting] * self._shots, 1)
+
+    def var_shot(self) -> Floats | None:
+        """σ_shot² of each observable, which one shot per setting cannot show."""
+        return (self._squares / self._counts[:, None]).sum(0) if self._shots > 1 else None
