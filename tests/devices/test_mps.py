@@ -1,5 +1,8 @@
 """`qmetts.mps` against default.qubit."""
 
+import re
+import subprocess
+import sys
 import tomllib
 from importlib.metadata import EntryPoint
 from pathlib import Path
@@ -160,6 +163,103 @@ def test_what_it_cannot_do_is_refused():
         run(MatrixProductDevice(70), [], [qml.state()])
     with pytest.raises(ValueError, match="below 1"):
         MatrixProductDevice(cutoff=1)
+
+
+SQUASH = np.diag([1.0, 0.5])
+NOT_UNITARY = {
+    "exp": lambda: qml.exp(qml.Z(3), 1.0),
+    "wide exp": lambda: qml.exp(qml.prod(*map(qml.Z, range(6))), 1.0),
+    "evolve": lambda: qml.evolve(qml.X(0) + qml.Z(1), 1j),
+    "matrix": lambda: qml.QubitUnitary(SQUASH, 1),
+    "wide matrix": lambda: qml.QubitUnitary(np.kron(SQUASH, np.eye(16)), range(5)),
+    "wide diagonal": lambda: qml.DiagonalQubitUnitary(np.linspace(1, 2, 32), range(5)),
+    "controlled": lambda: qml.ctrl(qml.QubitUnitary(SQUASH, 0), range(1, 6)),
+    "controlled rotation": lambda: qml.ctrl(qml.RY(0.3j, 0), range(1, 6)),
+    "wide product": lambda: qml.prod(qml.QubitUnitary(SQUASH, 0), *map(qml.X, range(1, 6))),
+    "sum": lambda: qml.X(0) + qml.Z(1),
+    "multiple": lambda: 2 * qml.X(0),
+    "hermitian": lambda: qml.Hermitian(SQUASH, 2),
+    "complex angle": lambda: qml.RX(0.3j, 0),
+    "complex string": lambda: qml.PauliRot(np.complex128(0.3j), "XY", [0, 2]),
+    "complex phase": lambda: qml.GlobalPhase(0.3j),
+    "nan": lambda: qml.PauliRot(np.nan, "XY", [0, 2]),
+}
+
+
+@pytest.mark.parametrize("shots", [None, 10])
+@pytest.mark.parametrize("name", NOT_UNITARY)
+def test_gates_that_are_not_unitary_are_refused(name, shots):
+    cat = [qml.H(0), *(qml.CNOT([n, n + 1]) for n in range(3)), qml.CZ([0, 1])]
+    with pytest.raises(qml.exceptions.DeviceError, match="not unitary"):
+        run(MatrixProductDevice(6), [*cat, NOT_UNITARY[name]()], [qml.expval(qml.Z(0))], shots)
+
+
+def test_unitary_gates_in_the_same_forms_run():
+    turn = unitary_group.rvs(2, random_state=0)
+    gates = [*map(qml.H, range(6)), qml.exp(qml.Z(3), 1j), qml.s_prod(1j, qml.X(0))]
+    gates += [qml.ctrl(qml.QubitUnitary(turn, 0), range(1, 6)), (qml.X(0) + qml.Z(0)) / np.sqrt(2)]
+    gates += [qml.DiagonalQubitUnitary(np.exp(1j * np.arange(32)), range(5))]
+    matrix = qml.matrix(qml.tape.QuantumScript(gates), wire_order=range(6))
+    np.testing.assert_allclose(run(MatrixProductDevice(6), gates, [qml.state()]), matrix[:, 0], atol=1e-9)
+
+
+OBSERVABLES = {
+    "identity": qml.I(0),
+    "identity of no wire": 3 * qml.I(),
+    "one basis": 0.1 * qml.Z(0) + 0.2 * qml.Z(0) @ qml.X(1) + 0.3 * qml.X(1) + 2 * qml.I(2),
+    "commuting": qml.X(0) @ qml.X(1) + 2 * qml.Z(0) @ qml.Z(1),
+    "not commuting": qml.Hamiltonian([1.0, -0.5, 0.7], [qml.X(0), qml.Z(0) @ qml.Y(2), qml.Z(2)]),
+    "cancelling": qml.X(0) - qml.X(0),
+    "with a matrix": 2 * (qml.Hermitian(SQUASH, 1) + qml.X(1) @ qml.Z(0)),
+    "sparse": qml.SparseHamiltonian((qml.X(0) @ qml.Y(1) + qml.Z(0)).sparse_matrix(), [0, 1]),
+    "projector": qml.Projector([1, 0], [2, 0]),
+}
+
+
+@pytest.mark.parametrize("name", OBSERVABLES)
+def test_every_statistic_of_an_observable_follows_its_matrix(name):
+    observable, shots, vector = OBSERVABLES[name], 4000, random_vector(np.random.default_rng(0), 3)
+    matrix = qml.matrix(observable @ qml.I(range(3)), wire_order=range(3))
+    levels, vectors = np.linalg.eigh(matrix)
+    weights = abs(vectors.conj().T @ vector) ** 2
+    mean, variance = weights @ levels, weights @ levels**2 - (weights @ levels) ** 2
+    device, load = MatrixProductDevice(3, seed=0), [qml.StatePrep(vector, range(3))]
+    moments = [qml.expval(observable), qml.var(observable)]
+    assert run(device, load, moments) == pytest.approx((mean, variance), abs=1e-9)
+
+    wanted = [*moments, qml.sample(observable), qml.counts(observable, all_outcomes=True), qml.var(qml.Y(0))]
+    average, spread, samples, counts, _ = run(device, load, wanted, shots)
+    # Each within 4σ, with the spread of a value bounded by the range of the levels.
+    width = np.ptp(levels) + 1e-9
+    assert abs(average - mean) < 4 * width / np.sqrt(shots)
+    assert abs(spread - variance) < 4 * width**2 / 4 / np.sqrt(shots) + 1e-9
+    assert (samples.shape, sum(counts.values())) == ((shots,), shots)
+    for level in levels:
+        share = weights[abs(levels - level) < 1e-9].sum()
+        seen = [count for value, count in counts.items() if abs(value - level) < 1e-9]
+        assert seen
+        assert sum(seen) == np.sum(abs(samples - level) < 1e-9)
+        assert abs(sum(seen) / shots - share) < 4 * np.sqrt(share / shots)
+
+
+def test_a_sum_over_many_wires_is_sampled_without_its_matrix():
+    cat = [qml.H(0), *(qml.CNOT([n, n + 1]) for n in range(69))]
+    total = qml.sum(*map(qml.Z, range(70)))
+    values, spread = run(MatrixProductDevice(70, seed=0), cat, [qml.sample(total), qml.var(total)], 50)
+    assert (set(values), spread) == ({-70, 70}, pytest.approx(values.var()))
+    with pytest.raises(MemoryError, match="eigenbasis of an observable on 70 wires"):
+        run(MatrixProductDevice(70), cat, [qml.var(total + qml.X(0))], 50)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shots", [None, 20_000])
+def test_it_passes_pennylanes_own_device_tests(shots, tmp_path):
+    suite = Path(qml.__file__).parent / "devices" / "tests"
+    options = ["--device=qmetts.mps", f"--shots={shots}", "-q", "--no-flaky-report", "-pno:cacheprovider"]
+    command = [sys.executable, "-m", "pytest", str(suite), *options, "--device-kwargs", "seed=global"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-5000:]
+    assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 300
 
 
 def test_the_entry_point_names_the_device():

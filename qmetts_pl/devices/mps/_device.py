@@ -13,8 +13,9 @@ from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 
 from ..._threads import one_blas_thread
 from ...states import MatrixProductState, read_truncation
+from ._exact import measure_exactly
 from ._loading import opens_with_preparation
-from ._measuring import EXACT_MEASUREMENTS, measure_exactly, measure_with_shots
+from ._shots import measure_with_shots
 from ._simulation import Simulation, is_native
 
 NAME = "qmetts.mps"
@@ -25,9 +26,9 @@ NAME = "qmetts.mps"
 class MatrixProductDevice(qml.devices.Device):
     """The device `qmetts.mps`: a simulator whose cost follows the entanglement, not the number of wires.
 
-    It runs any gates, after an optional `qml.MPSPrep` or `qml.StatePrep`, and puts the wires on a line in
-    an order that keeps the gates short. It gives `qml.sample`, `qml.counts`, `qml.expval`, `qml.var` and
-    `qml.probs`, and `qml.state` where that fits in memory.
+    It runs any unitary gates, after an optional `qml.MPSPrep` or `qml.StatePrep`, and puts the wires on a
+    line in an order that keeps the gates short. It gives `qml.sample`, `qml.counts`, `qml.expval`, `qml.var`
+    and `qml.probs`, and `qml.state` and its functions where that fits in memory.
 
     Args:
         wires: The number of wires, or their labels. By default, those of each circuit.
@@ -121,14 +122,8 @@ def _to_native(tape: Any, wires: Any) -> Any:
         program.add_transform(_decompose)
     if tape.batch_size is not None:
         program.add_transform(qml.transforms.broadcast_expand)
-    if tape.shots and any(measurement.obs is not None for measurement in tape.measurements):
-        program.add_transform(qml.transforms.split_non_commuting)
     program.add_transform(preprocess.validate_device_wires, wires=wires, name=NAME)
-    program.add_transform(
-        preprocess.validate_measurements,
-        analytic_measurements=lambda measurement: isinstance(measurement, EXACT_MEASUREMENTS),
-        name=NAME,
-    )
+    program.add_transform(preprocess.validate_measurements, name=NAME)
     tapes, postprocess = program((tape,))
     return tapes, lambda results: postprocess(results)[0]
 

@@ -14,20 +14,22 @@ from numpy.typing import NDArray
 from ...stabilizer import Pauli
 from ...states import Line, MatrixProductState, Truncation, line_order
 from ._loading import loaded_tensors, opens_with_preparation
+from ._unitarity import MATRIX_WIRES, real_angle, require_unitary_parts, unitary_matrix
 
 _PAULI_MATRICES = {letter: getattr(qml, letter).compute_matrix() for letter in "XYZ"}
-#: A gate on more wires is decomposed if it can be, since its matrix grows as 4**wires.
-_MATRIX_WIRES = 4
 _IDLE = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
 
 
 def is_native(operation: Any) -> bool:
-    """Whether a simulation takes the operation as it is."""
+    """Whether a simulation takes the operation as it is. One that cannot be unitary may raise here."""
     if isinstance(operation, (qml.PauliRot, qml.GlobalPhase, *_IDLE)):
         return True
-    if isinstance(operation, qml.Projector) or not operation.has_matrix:
+    if isinstance(operation, qml.Projector):
         return False
-    return len(operation.wires) <= _MATRIX_WIRES or not operation.has_decomposition
+    if operation.has_matrix and (len(operation.wires) <= MATRIX_WIRES or not operation.has_decomposition):
+        return True
+    require_unitary_parts(operation)
+    return False
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,12 @@ class Simulation:
         if isinstance(operation, _IDLE):
             return
         if isinstance(operation, qml.GlobalPhase):
-            self.line.apply_matrix(np.exp(-1j * operation.data[0]) * np.eye(2), [0])
+            self.line.apply_matrix(np.exp(-1j * real_angle(operation)) * np.eye(2), [0])
         elif isinstance(operation, qml.PauliRot):
             word = zip(self.locate(operation.wires), operation.hyperparameters["pauli_word"], strict=True)
-            self._rotate(float(operation.data[0]), {p: _PAULI_MATRICES[c] for p, c in word if c != "I"})
+            self._rotate(real_angle(operation), {p: _PAULI_MATRICES[c] for p, c in word if c != "I"})
         else:
-            self.line.apply_matrix(np.asarray(operation.matrix()), self.locate(operation.wires))
+            self.line.apply_matrix(unitary_matrix(operation), self.locate(operation.wires))
 
     def _rotate(self, angle: float, letters: Mapping[int, NDArray]) -> None:
         if len(letters) > 1:
