@@ -17,9 +17,10 @@ from ..ite import (
     ITEMethod,
     ITEProblem,
     choose_bases,
-    connect,
+    open_measurer,
     read_method,
     task_of,
+    traits_of,
     weighted_infidelity,
 )
 from ..models import BasisState, Model, Observables, Quantities, State, state_at, theory_of
@@ -181,7 +182,9 @@ def analyze(
         0.004
     """
     method, problem = read_method(method), ITEProblem(model, beta=beta, mu=mu)
-    traits, dense = connect(problem, method, seed=seed), task_of(problem).dense
+    task = task_of(problem)
+    traits, dense = traits_of(method, task), task.dense
+    measure = open_measurer(task, traits, seed=seed)
     bases = choose_bases(bases, theory_of(model), traits)
     quantities = Quantities.read(theory_of(model), observables, problem.beta, problem.mu)
     if quantities.fluctuations:
@@ -193,7 +196,7 @@ def analyze(
     start = state_at("z", 0, model.logical_qubits) if initial is None else model.state(initial)
     if start.basis not in bases:
         raise ValueError(f"With bases={bases!r}, initial must be a state of those bases, but is {initial!r}.")
-    ensembles = [Ensemble.of(problem, method, basis) for basis in bases]
+    ensembles = [Ensemble.of(problem, method, basis, measure) for basis in bases]
     xp = namespace(ensembles, settings.weights, settings.constants)
     states = namespace(ensembles).concatenate([ensemble.states for ensemble in ensembles])
     transition = transition_matrix([ensemble.states for ensemble in ensembles], bases)

@@ -3,12 +3,19 @@
 from ._comparison import compare_with_exact, exact_metts
 from ._defaults import choose_bases, choose_method, choose_route, open_register, read_method
 from ._ensemble import Ensemble
-from ._evolution import Evolution, Metts, evolution_of, metts_of
-from ._evolve import connect, ensemble_fidelity, evolve, ite_fidelity, warn_unconverged, weighted_infidelity
+from ._evolution import Evolution, Metts, metts_of
+from ._evolve import (
+    ensemble_fidelity,
+    evolve,
+    ite_fidelity,
+    open_measurer,
+    warn_unconverged,
+    weighted_infidelity,
+)
 from ._method import ITEMethod, Method, Traits, evolve_with, traits_of
 from ._problem import ITEProblem
 from ._solvers import LeastSquares, OptaxSolver
-from ._task import Task, task_of
+from ._task import Measure, Task, task_of
 from ._tomography import Tomography
 from .methods import QITE, AdaptiveQITE, BrickworkQITE, ExactITE, MatrixProductITE
 
@@ -23,6 +30,7 @@ __all__ = [
     "ITEProblem",
     "LeastSquares",
     "MatrixProductITE",
+    "Measure",
     "Method",
     "Metts",
     "OptaxSolver",
@@ -33,14 +41,13 @@ __all__ = [
     "choose_method",
     "choose_route",
     "compare_with_exact",
-    "connect",
     "ensemble_fidelity",
-    "evolution_of",
     "evolve",
     "evolve_with",
     "exact_metts",
     "ite_fidelity",
     "metts_of",
+    "open_measurer",
     "open_register",
     "read_method",
     "task_of",

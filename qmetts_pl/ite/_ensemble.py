@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Array, namespace
 from ._method import ITEMethod, evolve_with, traits_of
 from ._problem import ITEProblem
-from ._task import task_of
+from ._task import Measure, task_of
 
 #: No affordable run visits a state of a lower Prob_i.
 _NEGLIGIBLE = 1e-9
@@ -26,7 +26,7 @@ class Ensemble(NamedTuple):
     converged: Array
 
     @classmethod
-    def of(cls, problem: ITEProblem, method: ITEMethod, basis: str) -> Ensemble:
+    def of(cls, problem: ITEProblem, method: ITEMethod, basis: str, measure: Measure | None) -> Ensemble:
         work = f"Evolving every basis state of {problem.model.logical_qubits} logical qubits"
         task = task_of(problem).for_basis(basis)
         advice = "Use a pilot run: qm.analyze_pilot(qm.qmetts(..., shots=4))."
@@ -35,7 +35,7 @@ class Ensemble(NamedTuple):
         if evolve_vectors := traits_of(method, task).evolve_vectors:
             states, converged = evolve_vectors(np.array([problem.vector(s) for s in labels]))
         else:
-            evolutions = [evolve_with(method, problem, state) for state in labels]
+            evolutions = [evolve_with(method, problem, state, measure) for state in labels]
             parts = [e.vector for e in evolutions], [e.converged for e in evolutions]
             states, converged = (namespace(part).asarray(part) for part in parts)
         exact = task.dense.ensemble(basis)

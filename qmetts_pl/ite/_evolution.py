@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,7 +46,6 @@ class Evolution:
     Attributes:
         initial: The basis state that was evolved.
         steps: The number of layers.
-        converged: False if a solver stopped short, or the circuit missed its tolerance.
 
     Examples:
         >>> evolution = qm.evolve(qm.z2_chain(2), "1+0", beta=1.0)
@@ -58,25 +57,34 @@ class Evolution:
 
     def __init__(
         self,
-        problem: Posed,
-        initial: BasisState,
+        problem: Posed | Metts,
+        initial: BasisState | None = None,
         *,
-        vector: Callable[[], Array],
+        vector: Callable[[], Array] | None = None,
         layer: Callable[[], Sequence[Pauli]] | None = None,
         angles: Callable[[], Array] = lambda: np.zeros(0),
         count: int = 0,
         steps: int = 1,
         converged: Any = True,
     ) -> None:
-        task = task_of(problem)
-        preparation = Preparation(task.gauge, initial, state=vector, layer=layer, angles=angles, count=count)
-        self._adopt(Metts(task, preparation, steps, converged))
+        if isinstance(problem, Metts):
+            self._metts = problem
+        elif initial is None or vector is None:
+            raise TypeError("An Evolution needs its initial state and its vector. Try problem.from_vector.")
+        else:
+            task = task_of(problem)
+            made = Preparation(task.gauge, initial, state=vector, layer=layer, angles=angles, count=count)
+            self._metts = Metts(task, made, steps, converged)
+        self.initial, self.steps = self._metts.preparation.initial, self._metts.steps
 
-    def _adopt(self, metts: Metts) -> None:
-        self._metts = metts
-        self.initial = metts.preparation.initial
-        self.steps = metts.steps
-        self.converged = scalar(metts.converged)
+    @property
+    def converged(self) -> Any:
+        """False if a solver stopped short, or the circuit missed its tolerance. A method may set it."""
+        return scalar(self._metts.converged)
+
+    @converged.setter
+    def converged(self, value: Any) -> None:
+        self._metts = replace(self._metts, converged=value)
 
     @cached_property
     def vector(self) -> Array:
@@ -177,12 +185,6 @@ class Evolution:
         known = vars(self).get("infidelity", self._metts.infidelity)
         error = "" if known is None or is_traced(known) else f", infidelity {known:.1e}"
         return f"<Evolution of {label_of(preparation.gauge, self.initial)}: {circuit}{error}>"
-
-
-def evolution_of(metts: Metts) -> Evolution:
-    evolution = Evolution.__new__(Evolution)
-    evolution._adopt(metts)
-    return evolution
 
 
 def metts_of(evolution: Evolution) -> Metts:

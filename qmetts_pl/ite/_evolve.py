@@ -16,20 +16,18 @@ from ._ensemble import Ensemble
 from ._evolution import Evolution
 from ._method import ITEMethod, Traits, evolve_with, traits_of
 from ._problem import ITEProblem
-from ._task import task_of
+from ._task import Measure, Task, task_of
 from ._tomography import Tomography
 
 
-def connect(problem: ITEProblem, method: ITEMethod, device: Any = None, seed: int | None = None) -> Traits:
-    """Give the problem a device if the method measures."""
-    task, seed, chosen = task_of(problem), read_seed(seed), DeviceChoice.read(device, None)
-    traits = traits_of(method, task)
-    if traits.device_shots and not task.traced:
-        register = open_register(task.gauge, choose_route("auto", task.gauge, traits, chosen), traits, chosen)
-        register.backend.check()
-        submitter = Submitter(register, register.backend.limits, choose_seed(seed))
-        task.measure = Tomography(task.gauge, submitter).measure
-    return traits
+def open_measurer(task: Task, traits: Traits, device: Any = None, seed: int | None = None) -> Measure | None:
+    """What a method that measures gets outside a run. Any other method needs none."""
+    seed, chosen = read_seed(seed), DeviceChoice.read(device, None)
+    if not traits.device_shots or task.traced:
+        return None
+    register = open_register(task.gauge, choose_route("auto", task.gauge, traits, chosen), traits, chosen)
+    register.backend.check()
+    return Tomography(task.gauge, Submitter(register, register.backend.limits, choose_seed(seed))).measure
 
 
 def warn_unconverged(traits: Traits, infidelity: float | None, stacklevel: int = 3) -> None:
@@ -69,9 +67,10 @@ def evolve(
         (True, True)
     """
     problem = ITEProblem(model, beta=beta, mu=mu)
-    method = choose_method(method, task_of(problem), built_in=False)
-    traits = connect(problem, method, device, seed)
-    evolution = evolve_with(method, problem, model.state(state))
+    task = task_of(problem)
+    method = choose_method(method, task, built_in=False)
+    traits = traits_of(method, task)
+    evolution = evolve_with(method, problem, model.state(state), open_measurer(task, traits, device, seed))
     if evolution.converged is False:
         known = traits.classical and not is_traced(evolution.infidelity)
         warn_unconverged(traits, evolution.infidelity if known else None)
@@ -117,8 +116,9 @@ def ensemble_fidelity(
     """
     method, bases = read_method(method), choice("bases", bases, (*CYCLES, "x", "y"))
     problem = ITEProblem(model, beta=beta, mu=mu)
-    traits = connect(problem, method)
-    return 1 - weighted_infidelity(traits, [Ensemble.of(problem, method, basis) for basis in bases])
+    traits = traits_of(method, task_of(problem))
+    measure = open_measurer(task_of(problem), traits)
+    return 1 - weighted_infidelity(traits, [Ensemble.of(problem, method, basis, measure) for basis in bases])
 
 
 def weighted_infidelity(traits: Traits, ensembles: Sequence[Ensemble]) -> Any:

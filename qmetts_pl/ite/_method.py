@@ -12,7 +12,7 @@ from ..models import BasisState
 from ..states import Truncation
 from ._evolution import Evolution
 from ._problem import ITEProblem
-from ._task import Task
+from ._task import Measure, Task
 
 
 @runtime_checkable
@@ -76,8 +76,11 @@ def traits_of(method: ITEMethod, task: Task) -> Traits:
     return (method if isinstance(method, Method) else Method())._traits(task)
 
 
-def evolve_with(method: ITEMethod, problem: ITEProblem, state: BasisState) -> Evolution:
-    evolution = method.evolve(problem._for_basis(state.basis), state)
+def evolve_with(
+    method: ITEMethod, problem: ITEProblem, state: BasisState, measure: Measure | None = None
+) -> Evolution:
+    """A method with `device_shots` needs `measure`."""
+    evolution = method.evolve(problem._posed(state.basis, measure), state)
     if not isinstance(evolution, Evolution) or evolution.initial != state:
         raise TypeError(
             f"{type(method).__name__}.evolve must return problem.from_rotations(state, ...) or "

@@ -14,9 +14,9 @@ from .._checks import real, whole
 from ..models import Gauge, Model, State, read_string, theory_of, to_operator
 from ..stabilizer import Pauli
 from ..states import norm
-from ._evolution import Evolution, Metts, evolution_of
+from ._evolution import Evolution, Metts
 from ._pools import product_pool
-from ._task import Task
+from ._task import Measure, Task
 
 
 class ITEProblem:
@@ -41,6 +41,7 @@ class ITEProblem:
         self.beta = real("beta", beta, minimum=0)
         self.mu = real("mu", mu)
         self._task = Task.of(theory, self.beta, self.mu)
+        self._measure: Measure | None = None
 
     def vector(self, state: State) -> Array:
         """A basis state as a vector."""
@@ -75,7 +76,7 @@ class ITEProblem:
             raise ValueError("The angles must be finite real numbers.")
         angles = angles.astype(float) * np.array([string.sign for string in strings])
         preparation = self._task.rotations(self.model.state(state), [s.unsigned for s in strings], angles)
-        return evolution_of(Metts(self._task, preparation, converged=converged))
+        return Evolution(Metts(self._task, preparation, converged=converged))
 
     def from_vector(self, state: State, vector: Any) -> Evolution:
         """The evolution that loads a vector, which is normalized here. Only simulators can run it."""
@@ -90,13 +91,11 @@ class ITEProblem:
         unit = vector / norm(vector)
         return Evolution(self, self.model.state(state), vector=lambda: unit)
 
-    def _for_basis(self, basis: str) -> ITEProblem:
-        """The problem whose `pool` suits the states of a basis."""
-        if (task := self._task.for_basis(basis)) is self._task:
-            return self
-        twin = copy(self)
-        twin._task = task
-        return twin
+    def _posed(self, basis: str, measure: Measure | None) -> ITEProblem:
+        """A copy for one call of a method: its `pool` suits the basis, and it brings the measurer along."""
+        posed = copy(self)
+        posed._task, posed._measure = self._task.for_basis(basis), measure
+        return posed
 
 
 def read_rotations(gauge: Gauge, rotations: Iterable[Any]) -> list[Pauli]:

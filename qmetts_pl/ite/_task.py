@@ -27,7 +27,7 @@ from ..states import (
 Measure: TypeAlias = Callable[[Preparation, Sequence[Pauli], float], Floats]
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Task:
     """K is the sum of `coefficients` times `structure.logical`, up to a constant."""
 
@@ -35,8 +35,6 @@ class Task:
     beta: Scalar
     structure: Structure
     coefficients: Array
-    #: Set once a device is connected, for the methods that measure.
-    measure: Measure | None = None
     #: By cutoff and largest bond. The twin for the Y basis shares them.
     _propagators: dict[tuple[float, int], MatrixProductPropagator] = field(default_factory=dict)
 
@@ -87,11 +85,7 @@ class Task:
 
     def for_basis(self, basis: str) -> Task:
         """States of the Y basis are complex, and so need every string even where K is real."""
-        if basis != "y" or not self.structure.real:
-            return self
-        # A device may have been connected since the twin was made.
-        self._complex.measure = self.measure
-        return self._complex
+        return self._complex if basis == "y" and self.structure.real else self
 
     @cached_property
     def _complex(self) -> Task:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...circuits import Preparation
 from ...models import BasisState
-from .._evolution import Evolution, Metts, evolution_of
+from .._evolution import Evolution, Metts
 from .._method import Method, Traits
 from .._problem import ITEProblem
 from .._task import Task, task_of
@@ -25,7 +25,7 @@ class ExactITE(Method):
         """Evolve one basis state."""
         task, state = task_of(problem), problem.model.state(state)
         target = task.dense.target(state)
-        return evolution_of(Metts(task, Preparation(task.gauge, state, state=lambda: target), infidelity=0.0))
+        return Evolution(Metts(task, Preparation(task.gauge, state, state=lambda: target), infidelity=0.0))
 
     def _traits(self, task: Task) -> Traits:
         task.dense.require_vectors(0)

@@ -8,7 +8,7 @@ from ..._threads import one_blas_thread
 from ...circuits import Preparation
 from ...models import BasisState
 from ...states import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Truncation, read_truncation
-from .._evolution import Evolution, Metts, evolution_of
+from .._evolution import Evolution, Metts
 from .._method import Method, Traits
 from .._problem import ITEProblem
 from .._task import Task, task_of
@@ -52,7 +52,7 @@ class MatrixProductITE(Method):
             evolved = task.matrix_product(cutoff=self.cutoff, max_bond=self.max_bond).evolve(state)
         converged = not evolved.reached_max_bond and evolved.infidelity <= self._tolerance(task)
         preparation = Preparation(task.gauge, state, state=lambda: evolved.state)
-        return evolution_of(
+        return Evolution(
             Metts(task, preparation, converged=converged, infidelity=evolved.infidelity, target=evolved)
         )
 

@@ -13,7 +13,7 @@ from cachetools import LRUCache
 
 from ...circuits import Preparation
 from ...devices import DeviceChoice, Register
-from ...ite import ITEProblem, evolve_with, metts_of
+from ...ite import ITEProblem, Measure, evolve_with, metts_of
 from ...models import BasisState
 from ..judging import Quality, assess
 from ..planning import Plan
@@ -28,9 +28,11 @@ _WORKER = threading.local()
 class EvolvedStates:
     """Evolves each basis state once, and keeps the latest ones within a fixed amount of memory."""
 
-    def __init__(self, plan: Plan, register: Register, pool: Executor | None = None) -> None:
+    def __init__(
+        self, plan: Plan, register: Register, measure: Measure | None, pool: Executor | None = None
+    ) -> None:
         # A method that measures needs this process's device.
-        self._plan, self._pool = plan, None if plan.traits.device_shots else pool
+        self._plan, self._measure, self._pool = plan, measure, None if measure else pool
         self._run_id = secrets.token_hex()
         kept = plan.traits.state_bytes or 16 * plan.task.gauge.dimension * plan.traits.classical
         kept += register.reused_bytes
@@ -41,7 +43,7 @@ class EvolvedStates:
 
     def get(self, state: BasisState) -> Preparation:
         if state not in self._cache:
-            self._cache[state], self._quality[state] = _evolve(self._plan, state)
+            self._cache[state], self._quality[state] = _evolve(self._plan, state, self._measure)
         return self._cache[state]
 
     def quality(self, state: BasisState) -> Quality:
@@ -51,7 +53,7 @@ class EvolvedStates:
 
     def evolve_ahead(self, states: Iterable[BasisState], report: Callable[[int, int], None]) -> None:
         """Evolve the first states that the cache can hold, side by side if there is a pool."""
-        if not self._plan.traits.device_shots:
+        if not self._measure:
             wanted = list(dict.fromkeys(states))[: self.capacity]
             # Looking a state up keeps it from being dropped to make room for the others.
             self._evolve_all([state for state in wanted if self._cache.get(state) is None], report)
@@ -62,7 +64,7 @@ class EvolvedStates:
 
     def _evolve_all(self, states: list[BasisState], report: Callable[[int, int], None]) -> None:
         if self._pool is None or len(states) < 2:
-            evolved = (_evolve(self._plan, state) for state in states)
+            evolved = (_evolve(self._plan, state, self._measure) for state in states)
         else:
             task = partial(_evolve_in_worker, self._run_id, _portable(self._plan))
             evolved = (outcome for outcome in self._pool.map(task, states))
@@ -71,8 +73,8 @@ class EvolvedStates:
             report(done, len(states))
 
 
-def _evolve(plan: Plan, state: BasisState) -> tuple[Preparation, Quality]:
-    evolution = evolve_with(plan.method, plan.problem, state)
+def _evolve(plan: Plan, state: BasisState, measure: Measure | None = None) -> tuple[Preparation, Quality]:
+    evolution = evolve_with(plan.method, plan.problem, state, measure)
     return metts_of(evolution).preparation, assess(plan, evolution)
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._arrays import Floats
 from ...circuits import Preparation, collapse_readout
 from ...devices import Submitter
 from ...ite import evolve_with, metts_of
 from ...models import BasisState, state_at
+from ...stabilizer import Pauli
 from ..planning import Plan
 from ._evolved import EvolvedStates
 from ._replica import Replica
@@ -45,9 +47,9 @@ def preflight(
 
 def _unmeasured(plan: Plan, state: BasisState) -> Preparation:
     """The circuit of a method that measures, from made-up values. They set its angles, and not its gates."""
-    measure, rng = plan.task.measure, np.random.default_rng(0)
-    plan.task.measure = lambda preparation, strings, shots: rng.uniform(-1, 1, len(strings))
-    try:
-        return metts_of(evolve_with(plan.method, plan.problem, state)).preparation
-    finally:
-        plan.task.measure = measure
+    rng = np.random.default_rng(0)
+
+    def made_up(preparation: Preparation, strings: Sequence[Pauli], shots: float) -> Floats:
+        return rng.uniform(-1, 1, len(strings))
+
+    return metts_of(evolve_with(plan.method, plan.problem, state, made_up)).preparation

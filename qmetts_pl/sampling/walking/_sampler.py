@@ -42,8 +42,9 @@ class Sampler:
 
     def __init__(self, plan: Plan, submitter: Submitter, pool: Executor | None = None) -> None:
         self.plan, self.submitter = plan, submitter
-        self.states = EvolvedStates(plan, submitter.register, pool)
         self.tomography = Tomography(plan.task.gauge, submitter)
+        measure = self.tomography.measure if plan.traits.device_shots else None
+        self.states = EvolvedStates(plan, submitter.register, measure, pool)
         self.calibration = Calibration(plan.task.gauge, submitter.register.width, plan.calibration_shots)
         self.replicas: list[Replica] = []
         self._pool, self._few_states = pool, False
@@ -66,8 +67,6 @@ class Sampler:
     def run(self, report: Report) -> None:
         self._report = report
         self._start()
-        # Only now, since a burn-in on the simulator connects the task to a sampler of its own.
-        self.plan.task.measure = self.tomography.measure
         self.submitter.restore()
         noisiest = self.replicas[-1]
         preflight(

@@ -15,7 +15,7 @@ from ...._threads import one_blas_thread
 from ....models import BasisState
 from ....stabilizer import Pauli
 from ....states import capacity, norm
-from ..._evolution import Evolution, Metts, evolution_of
+from ..._evolution import Evolution, Metts
 from ..._method import Method, Traits
 from ..._problem import ITEProblem, read_rotations
 from ..._solvers import LeastSquares, Solver, read_solver
@@ -94,7 +94,7 @@ class AdaptiveQITE(Method):
         angles = fit.angles[: len(lifted)] * np.array([string.sign for string in lifted])
         preparation = task.rotations(state, [string.unsigned for string in lifted], angles, state=fit.state)
         reached = float(fit.infidelity)
-        return evolution_of(Metts(task, preparation, converged=reached <= self.tol, infidelity=reached))
+        return Evolution(Metts(task, preparation, converged=reached <= self.tol, infidelity=reached))
 
     def _traits(self, task: Task) -> Traits:
         task.dense.require_vectors(0)
@@ -112,7 +112,7 @@ class AdaptiveQITE(Method):
     def _fit_frozen(self, task: Task, state: BasisState, rotations: Sequence[Any]) -> Evolution:
         strings = [string.unsigned for string in read_rotations(task.gauge, rotations)]
         angles = fit_rotations(task, state, strings, np.zeros(len(strings)), self.solver or LeastSquares())
-        evolution = evolution_of(Metts(task, task.rotations(state, strings, angles)))
+        evolution = Evolution(Metts(task, task.rotations(state, strings, angles)))
         evolution.converged = evolution.infidelity <= self.tol
         return evolution
 

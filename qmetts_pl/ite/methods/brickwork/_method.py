@@ -24,7 +24,7 @@ from ....states import (
     Structure,
     Truncation,
 )
-from ..._evolution import Evolution, Metts, evolution_of
+from ..._evolution import Evolution, Metts
 from ..._method import Method, Traits
 from ..._problem import ITEProblem
 from ..._solvers import LeastSquares, read_solver
@@ -100,7 +100,7 @@ class BrickworkQITE(Method):
         task = task_of(problem).for_basis(state.basis)
         self._require_suitable(task)
         if not state.bits:
-            return evolution_of(Metts(task, task.rotations(state, [], np.zeros(0)), infidelity=0.0))
+            return Evolution(Metts(task, task.rotations(state, [], np.zeros(0)), infidelity=0.0))
         if self.layers and _is_dense(task):
             return self._fit_smoothly(task, state, self.layers)
         with one_blas_thread():
@@ -134,7 +134,7 @@ class BrickworkQITE(Method):
             compiled=line.circuit(),
         )
         converged = loss <= self._allowed_loss(task)
-        return evolution_of(Metts(task, preparation, 1, converged, -math.expm1(-loss), evolved))
+        return Evolution(Metts(task, preparation, 1, converged, -math.expm1(-loss), evolved))
 
     def _fit_smoothly(self, task: Task, state: BasisState, layers: int) -> Evolution:
         order = task.structure.layout.order
@@ -146,7 +146,7 @@ class BrickworkQITE(Method):
         if not is_traced(angles):
             frames = _frames(state, order)
             compiled = LineCircuit.of(frozen.wall(signs * angles, frames), frames, order).circuit()
-        evolution = evolution_of(Metts(task, task.rotations(state, strings, angles, compiled=compiled)))
+        evolution = Evolution(Metts(task, task.rotations(state, strings, angles, compiled=compiled)))
         evolution.converged = evolution.infidelity <= -math.expm1(-self._allowed_loss(task))
         return evolution
 

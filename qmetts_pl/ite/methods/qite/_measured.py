@@ -13,7 +13,7 @@ from ...._memory import require_memory
 from ....models import BasisState
 from ....stabilizer import Pauli, multiply
 from ..._solvers import Solver, solve_linear
-from ..._task import Task
+from ..._task import Measure, Task
 from ._stepping import shrinkage
 from ._trotter import TrotterStep
 
@@ -61,13 +61,13 @@ def measure_angles(
     trotter: TrotterStep,
     exponents: Array,
     *,
+    measure: Measure,
     shots: float,
     strength: float,
     solver: Solver | None,
     with_gram: bool,
 ) -> tuple[Array, bool]:
     """The circuit's angles, fit by fit, for `exponents[step, term]`; and whether every solve converged."""
-    assert task.measure is not None
     systems = {term: _System(trotter, term, with_gram) for term in set(trotter.terms)}
     layer, signs = trotter.layer
     strings, signs = layer * len(exponents), np.tile(signs, len(exponents))
@@ -77,7 +77,7 @@ def measure_angles(
             if size and exponent:
                 system, shrink = systems[term], shrinkage(exponent, np)
                 so_far = task.rotations(state, strings[:done], angles[:done])
-                values = np.append(1.0, task.measure(so_far, system.wanted, shots))
+                values = np.append(1.0, measure(so_far, system.wanted, shots))
                 length = math.sqrt(max(1 + shrink**2 - 2 * shrink * system.term.at(values).item(), 1e-26))
                 rhs = -shrink / length * system.slope.at(values)[:, 0]
                 if system.gram is None:

@@ -21,11 +21,11 @@ from ...._memory import require_memory
 from ....circuits import require_rotations
 from ....models import BasisState
 from ....states import Action, pad
-from ..._evolution import Evolution, Metts, evolution_of
+from ..._evolution import Evolution, Metts
 from ..._method import Method, Traits
 from ..._problem import ITEProblem
 from ..._solvers import OptaxSolver, read_solver
-from ..._task import Task, task_of
+from ..._task import Measure, Task, task_of
 from ._measured import measure_angles
 from ._stepping import run_steps
 from ._trotter import TrotterStep, trotter_step
@@ -104,7 +104,7 @@ class QITE(Method):
         trotter, steps = self._plan(task)
         count = len(steps) * sum(trotter.sizes)
         if self.measured is not None:
-            return self._evolve_measured(task, state, trotter, steps)
+            return self._evolve_measured(task, state, trotter, steps, problem._measure)
         self._require_room(task, trotter, 1)
         start, runs = problem.vector(state)[None], {}
 
@@ -204,28 +204,29 @@ class QITE(Method):
         return vectors, np.concatenate(angles, axis=1)[:, : len(steps)], converged
 
     def _evolve_measured(
-        self, task: Task, state: BasisState, trotter: TrotterStep, steps: Array
+        self, task: Task, state: BasisState, trotter: TrotterStep, steps: Array, measure: Measure | None
     ) -> Evolution:
         assert self.measured is not None
         if task.traced or is_traced(steps, self.regularization):
             raise TypeError("Measured QITE runs on a device, so JAX cannot trace it. Leave out measured=.")
-        if task.measure is None:
+        if measure is None:
             raise TypeError("Measured QITE needs a device: pass it as method= to qm.evolve or qm.qmetts.")
         require_rotations(len(steps) * sum(trotter.sizes))
         if not trotter.terms:
-            return evolution_of(Metts(task, task.rotations(state, [], np.zeros(0))))
+            return Evolution(Metts(task, task.rotations(state, [], np.zeros(0))))
         angles, converged = measure_angles(
             task,
             state,
             trotter,
             np.outer(steps, task.coefficients[trotter.terms]),
+            measure=measure,
             shots=self.measured,
             strength=self._strength(trotter),
             solver=self.solver,
             with_gram=self._solves(trotter),
         )
         preparation = task.rotations(state, trotter.layer[0], angles, steps=len(steps))
-        return evolution_of(Metts(task, preparation, len(steps), converged))
+        return Evolution(Metts(task, preparation, len(steps), converged))
 
 
 def _read_schedule(schedule: Any, steps: int | None) -> Array:
