@@ -105,7 +105,7 @@ def _from_bits(measurement: Any, bits: NDArray, wires: Any) -> Any:
     # Sums that are equal but for rounding are one outcome.
     values = _rounded(values, sentence)
     if isinstance(measurement, CountsMP):
-        possible = _eigenvalues(sentence) if measurement.all_outcomes else []
+        possible: Any = _eigenvalues(sentence) if measurement.all_outcomes else []
         return dict.fromkeys(possible, np.int64(0)) | dict(zip(*np.unique_counts(values), strict=True))
     return values.astype(getattr(measurement, "_dtype", None) or float)
 
