@@ -105,7 +105,8 @@ class Result(Mapping[str, Estimate]):
         """Estimate a function of the means, with an error bar that allows for all their correlations.
 
         The error is propagated to first order, as is the bias. The flag `"nonlinear"` marks a function that
-        bends too much within the error bar for that, such as a ratio whose denominator may be 0.
+        bends too much within the error bar for that, such as a ratio whose denominator may be 0. A bias from
+        the function's curvature is subtracted, where it exceeds a tenth of the error bar.
 
         Args:
             function: Takes the means by name, and returns a number or a one-dimensional array. JAX

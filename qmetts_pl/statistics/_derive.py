@@ -17,7 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from .._arrays import Floats
-from ._estimate import Estimate, estimate, split_chains, with_bias, with_flag
+from ._device import joined_device_bias, standard_error
+from ._estimate import NUMBERS, SERIES, Estimate, estimate, split_chains, with_bias, with_flag
 
 #: Flags that describe one series' own estimate of τ or its bias, and so are judged afresh for a function.
 _NOT_INHERITED = {"tau_fallback", "ite_bias"}
@@ -40,12 +41,12 @@ def components(found: Estimate) -> list[Estimate]:
     """One estimate for each entry of an array, or the one of a number."""
     if not np.ndim(found.mean):
         return [found]
-    arrays = {name: getattr(found, name) for name in ("mean", "error", "tau", "var_shot", "bias")}
+    arrays = {name: array for name in (*NUMBERS, *SERIES) if (array := getattr(found, name)) is not None}
 
     def entries(n: int) -> dict[str, Any]:
-        return {name: float(array[n]) for name, array in arrays.items() if array is not None}
+        return {name: array[:, n] if name in SERIES else float(array[n]) for name, array in arrays.items()}
 
-    return [replace(found, series=series, **entries(n)) for n, series in enumerate(found.series.T)]
+    return [replace(found, **entries(n)) for n in range(np.size(found.mean))]
 
 
 def stack(parts: Sequence[Estimate]) -> Estimate:
@@ -53,19 +54,14 @@ def stack(parts: Sequence[Estimate]) -> Estimate:
 
     def array(name: str) -> Any:
         values = [getattr(part, name) for part in parts]
-        return None if None in values else np.array(values, float)
+        return None if any(value is None for value in values) else np.stack(values, -1, dtype=float)
 
-    bias = array("bias")
+    arrays = {name: array(name) for name in (*NUMBERS, *SERIES)}
     return Estimate(
-        mean=array("mean"),
-        error=array("error"),
-        tau=array("tau"),
-        series=np.column_stack([part.series for part in parts]),
+        **arrays,
         window=max(part.window for part in parts),
         flags=tuple(dict.fromkeys(flag for part in parts for flag in part.flags)),
-        var_shot=array("var_shot"),
-        bias=bias,
-        bias_covers=None if bias is None else parts[0].bias_covers,
+        bias_covers=None if arrays["bias"] is None else parts[0].bias_covers,
     )
 
 
@@ -74,7 +70,10 @@ def variance(run: Run, operator: str, square: str, factor: float) -> Estimate:
     first, second = run.estimates[operator], run.estimates[square]
     value = factor * (second.mean - first.mean**2 + first.error**2)
     slopes = factor * np.array([-2 * first.mean, 1.0])
-    return _linear(value, slopes, [first, second], [_Sample.of(run, {operator: first, square: second})])
+    found = _linear(value, slopes, [first, second], [_Sample.of(run, {operator: first, square: second})])
+    if found.device_bias is None or first.device_bias is None:
+        return found
+    return replace(found, device_bias=found.device_bias + factor * first.device_bias**2)
 
 
 def derive(
@@ -96,9 +95,13 @@ def derive(
             "derive differentiates the function with JAX. Write it with jax.numpy, in place of numpy, math "
             "and float()."
         ) from error
+    # Noise may shift the means by many error bars, where the first order no longer holds.
+    shifts = np.ravel(values - flat(point - np.array([part.device_bias or 0.0 for part in inputs])))
     parts = []
     for n, (value, slopes) in enumerate(zip(values.ravel(), jacobian, strict=True)):
         found = _linear(float(value), slopes, inputs, samples)
+        if found.device_bias is not None and np.isfinite(shifts[n]):
+            found = replace(found, device_bias=float(shifts[n]))
         step = _one_error_bar(slopes, found.error, samples)
         bend = np.mean([np.ravel(flat(point + sign * step))[n] for sign in (1, -1)]) - value
         linear = abs(bend) <= _MOST_BEND * found.error + 1e-12 * abs(value)
@@ -136,13 +139,20 @@ class _Sample(NamedTuple):
     run: Run
     deviations: Floats
     sizes: Floats
+    #: The series less their noiseless values, or 0 where those are unknown.
+    residuals: Floats
     #: The part of each error bar that its series does not show, in units of the series' spread.
     unseen: Floats | float = 0.0
 
     @classmethod
     def of(cls, run: Run, means: Mapping[str, Estimate]) -> _Sample:
-        series = np.column_stack([run.estimates[name].series for name in means])
-        return cls(run, series - np.hstack([found.mean for found in means.values()]), np.abs(series).max(0))
+        own = [run.estimates[name] for name in means]
+        series = np.column_stack([found.series for found in own])
+        noiseless = np.column_stack(
+            [e.series if e.noiseless_series is None else e.noiseless_series for e in own]
+        )
+        deviations = series - np.hstack([found.mean for found in means.values()])
+        return cls(run, deviations, np.abs(series).max(0), series - noiseless)
 
     def with_errors(self, errors: Floats) -> _Sample:
         """A mitigated run's errors include its calibration's, which is taken to correlate like the series."""
@@ -152,7 +162,13 @@ class _Sample(NamedTuple):
 
     def along(self, slopes: Floats, value: float) -> Estimate:
         found = self._estimate(value + self.deviations @ slopes, float(self.sizes @ np.abs(slopes)))
-        return replace(found, error=math.hypot(found.error, np.std(self.deviations @ (slopes * self.unseen))))
+        unseen, residuals = np.std(self.deviations @ (slopes * self.unseen)), self.residuals @ slopes
+        return replace(
+            found,
+            error=math.hypot(found.error, unseen),
+            device_bias_error=math.hypot(standard_error(residuals), unseen),
+            noiseless_series=found.series - residuals,
+        )
 
     def _estimate(self, series: Floats, scale: float = 0.0) -> Estimate:
         chains = split_chains(series, self.run.chain_lengths)
@@ -174,6 +190,9 @@ def _linear(value: float, slopes: Floats, inputs: Sequence[Estimate], samples: S
         window=max(part.window for part in parts),
         flags=(),
     )
+    shifts = [slope * part.device_bias for slope, part in used if part.device_bias is not None]
+    if used and len(shifts) == len(used):
+        found = replace(found, **joined_device_bias([s.run.weight for s in samples], parts, sum(shifts)))
     known = [slope * part.bias for slope, part in used if part.bias is not None]
     inherited = {flag for _, part in used for flag in part.flags} - _NOT_INHERITED
     for flag in inherited.union(*(part.flags for part in parts)):

@@ -12,25 +12,35 @@ import scipy.special
 from .._arrays import Floats
 
 FLAGS = {
-    "constant": "the series is constant, so its error bar of 0 says nothing about rare states",
-    "too_short": "the chain is too short for its τ, so the error bar may be too small",
-    "chains_disagree": "the chains disagree, so they may not have reached equilibrium",
-    "tau_fallback": "the estimate of τ was not positive, and 1 was used",
-    "rare_values": "rare values decide the error bar and too few of them came up, so it may be too small",
+    "constant": "the series is constant, so its error bar of 0 says nothing about rare states; more samples "
+    "may show some",
+    "too_short": "the chain is too short for its τ, so the error bar may be too small; take more samples, or "
+    "for many short chains a longer burn_in",
+    "chains_disagree": "the chains disagree, so they may not have reached equilibrium; raise burn_in",
+    "tau_fallback": "the estimate of τ was not positive, and 1 was used; take more samples",
+    "rare_values": "rare values decide the error bar and too few of them came up, so it may be too small; "
+    "take more samples",
     "stuck": "the chain is stuck in a part of the ensemble, so the mean is off by more than its error bar; "
     "try bases='zxy', or another initial state",
     "ite_bias": "the bias from imaginary time exceeds the error bar; lower tol, or take smaller steps",
+    "device_noise": "the device's noise shifts the mean by more than its error bar; use shorter circuits, "
+    "mitigate=True or, if that leaves too much, mitigate=(1, 3, 5)",
     "extrapolation": "the straight and the curved fit to the noise scales disagree, so the mean may be off "
-    "by more than its error bar",
-    "nonlinear": "the function bends within the error bar, so an error propagated to first order is "
-    "unreliable",
+    "by more than its error bar; use shorter circuits, or a quieter device",
+    "nonlinear": "the function bends too much within the error bar, so its mean and error are unreliable; "
+    "take more samples",
 }
 #: A series is too short below this many τ in total, or a tenth of that in one chain.
 _TAUS_NEEDED = 50
+#: From this many chains on, the scatter of their means is precise enough to give the error bar. It does so
+#: where a chain is shorter than so many τ.
+MANY_CHAINS, _TAUS_IN_A_SHORT_CHAIN = 20, 25
 _DISAGREEMENT_P_VALUE = 1e-3
 #: An error bar rests on rare values if this many blocks, and at most one block in so many, hold over half of
 #: the variance. The largest twentieth of a normal sample holds 28%.
 _HANDFUL, _RARITY = 5, 20
+#: An exactly alternating series leaves a τ below this, which is mere rounding.
+_ROUNDED_TAU = 1e-9
 #: A shift below this share of an observable's scale is mere rounding.
 ROUNDING = 1e-12
 
@@ -39,8 +49,8 @@ ROUNDING = 1e-12
 class Estimate:
     """One observable of a run.
 
-    For a profile, or an array from `Result.derive`, `mean`, `error`, `tau`, `var_shot` and `bias` are arrays,
-    and `series` has a column for each entry.
+    For a profile, or an array from `Result.derive`, the numbers other than `window` are arrays, and each
+    series has a column for each entry.
 
     Attributes:
         mean: The mean over all samples.
@@ -49,12 +59,18 @@ class Estimate:
         series: The value of each sample, chain after chain.
         window: The last lag in the sum for τ.
         flags: Reasons to doubt the error bar: `"constant"`, `"too_short"`, `"chains_disagree"`,
-            `"tau_fallback"`, `"rare_values"`, `"stuck"`, `"ite_bias"`, `"extrapolation"` and `"nonlinear"`.
+            `"tau_fallback"`, `"rare_values"`, `"stuck"`, `"ite_bias"`, `"device_noise"`, `"extrapolation"`
+            and `"nonlinear"`.
         var_shot: The measured σ_shot², if the run took at least two shots per setting.
         bias: How far the error of imaginary time shifts the mean, so that `mean - bias` is free of it.
             None where it is unknown. It leaves out the noise of a device.
         bias_covers: `"states"` if `bias` compares the fitted and the exact METTS of the visited states, or
             `"states and visits"` if it also has the shift in which states are visited.
+        device_bias: The mean of the measured values less the noiseless values of the same fitted states, or
+            with `mitigate` what the extrapolation leaves of it. It is not subtracted from `mean`, and it
+            leaves out the noise of the collapses. None where the noiseless values are unknown.
+        device_bias_error: Its standard error. Without noise, `device_bias` is about this large.
+        noiseless_series: For each sample, what a perfect device would have shown on average.
 
     Examples:
         >>> energy = qm.qmetts(qm.z2_chain(2), beta=1.0, seed=0)["energy"]
@@ -71,6 +87,19 @@ class Estimate:
     var_shot: float | None = field(default=None, repr=False)
     bias: float | None = None
     bias_covers: str | None = field(default=None, repr=False)
+    device_bias: float | None = None
+    device_bias_error: float | None = field(default=None, repr=False)
+    noiseless_series: Floats | None = field(default=None, repr=False)
+
+
+#: The fields that hold a number for each entry of an array, and those that hold a series.
+NUMBERS = ("mean", "error", "tau", "var_shot", "bias", "device_bias", "device_bias_error")
+SERIES = ("series", "noiseless_series")
+
+
+def critical_value(chance: float, count: int) -> float:
+    """The standard errors that the mean of `count` independent values exceeds, either way, by this chance."""
+    return -float(scipy.special.stdtrit(max(count - 1, 1), chance / 2))
 
 
 def with_flag(found: Estimate, flag: str, raised: bool = True) -> Estimate:
@@ -105,7 +134,7 @@ def autocorrelation(chains: Sequence[Floats]) -> Floats:
     return covariance / covariance[0] if covariance[0] else np.eye(1, len(covariance))[0]
 
 
-def _automatic_window(covariance: Floats) -> int:
+def automatic_window(covariance: Floats) -> int:
     """Geyer's initial positive sequence (1992), which also holds where ρ(t) alternates in sign."""
     pairs = covariance[: len(covariance) // 2 * 2].reshape(-1, 2).sum(1)
     ended = np.flatnonzero(pairs[1:] <= 0)
@@ -120,7 +149,7 @@ def _integrate(
     total = int(lengths.sum())
     if not covariance[0]:
         return 0.0, 1.0, 0
-    last = _automatic_window(covariance) if window is None else min(window, len(covariance) - 1)
+    last = automatic_window(covariance) if window is None else min(window, len(covariance) - 1)
     pairs = np.array([np.maximum(lengths - lag, 0).sum() for lag in range(1, last + 1)])
     tau = 1 + 2 * float(np.sum(covariance[1 : last + 1] / covariance[0] * total / pairs))
     if window is None:
@@ -152,6 +181,22 @@ def _rests_on_rare_values(deviations: Floats, tau: float) -> bool:
     return few > 0 and bool(np.partition(squares, -few)[-few:].sum() > squares.sum() / 2)
 
 
+def _from_scatter(chains: Sequence[Floats], series: Floats, var_shot: float | None) -> Estimate:
+    """The chains are independent, so the scatter of their sums holds the correlations at every lag."""
+    lengths, deviations = np.array([len(chain) for chain in chains]), series - series.mean()
+    sums = np.add.reduceat(deviations, np.cumsum(lengths) - lengths)
+    variance = float(deviations.var(ddof=1))
+    tau = float(sums @ sums) / (len(sums) - 1) * len(sums) / len(series) / variance
+    doubts = {
+        "too_short": len(series) < _TAUS_NEEDED * max(tau, 1.0),
+        "tau_fallback": tau <= _ROUNDED_TAU,
+        "rare_values": _rests_on_rare_values(deviations, tau),
+    }
+    tau, flags = 1.0 if doubts["tau_fallback"] else tau, tuple(flag for flag in doubts if doubts[flag])
+    error = math.sqrt(variance * tau / len(series))
+    return Estimate(float(series.mean()), error, tau, series, int(lengths.max()) - 1, flags, var_shot)
+
+
 def estimate(
     chains: Sequence[Floats], *, window: int | None = None, scale: float = 0.0, var_shot: float | None = None
 ) -> Estimate:
@@ -161,9 +206,12 @@ def estimate(
     if np.ptp(series) <= 1e-13 * max(scale, abs(mean)):
         flags = ["constant"] + ["too_short"] * (len(series) < _TAUS_NEEDED)
         return Estimate(mean, 0.0, 1.0, series, 0, tuple(flags), var_shot)
+    if window is None and len(chains) >= MANY_CHAINS:
+        found = _from_scatter(chains, series, var_shot)
+        if min(map(len, chains)) < _TAUS_IN_A_SHORT_CHAIN * max(found.tau, 1.0):
+            return found
     variance, tau, last = _integrate(chains, [mean] * len(chains), window)
-    # An exactly alternating series leaves a τ of mere rounding.
-    if tau <= 1e-9:
+    if tau <= _ROUNDED_TAU:
         tau = 1.0
         flags.append("tau_fallback")
     # One ρ(t) has about this error. A τ of that size is the difference of two nearly equal sums.

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats
 from ._derive import components, stack
+from ._device import joined_device_bias
 from ._estimate import Estimate
 
 #: The straight and the curved fit disagree beyond this many standard errors of their difference.
@@ -32,15 +33,19 @@ def extrapolate(scales: Sequence[int], estimates: Sequence[Estimate]) -> Estimat
         np.array([e.error for e in estimates]),
     )
     error = math.hypot(*weights * errors)
-    flags = [flag for e in estimates for flag in e.flags if flag != "ite_bias"]
+    flags = [flag for e in estimates for flag in e.flags if flag not in ("ite_bias", "device_noise")]
     if "ite_bias" in first.flags and (first.bias is None or abs(first.bias) > error):
         flags.append("ite_bias")
     if len(scales) > 2:
         curvature = weights - _straight_weights(scales, np.abs(weights))
         if abs(curvature @ shifts) > _DISAGREEMENT * math.hypot(*curvature * errors):
             flags.append("extrapolation")
+    device = dict.fromkeys(("device_bias", "device_bias_error", "noiseless_series"))
+    if len(biases := [e.device_bias for e in estimates if e.device_bias is not None]) == len(estimates):
+        device = joined_device_bias(weights, estimates, weights @ biases)
     return replace(
         first,
+        **device,
         mean=first.mean + float(weights @ shifts),
         error=error,
         tau=float(np.average([e.tau for e in estimates], weights=[len(e.series) for e in estimates])),
