@@ -31,7 +31,8 @@ class Chains:
         self.samples_at: list[array[int]] = []
         self.path = array("i")
         self.unphysical = self.steps = 0
-        self.burn_in = burn_in * len(initial)
+        self.count = len(initial)
+        self.burn_in = burn_in * self.count
         self.total = self.burn_in + samples
         self._bases = bases
         self._positions: dict[BasisState, int] = {}
