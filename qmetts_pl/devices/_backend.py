@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import permutations
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -14,9 +15,10 @@ import pennylane as qml
 from .._arrays import Bits, Floats
 from .._checks import QMETTSWarning
 from .._fingerprint import digest
-from ..circuits import Circuit, lower
+from ..circuits import Circuit, Rotations, lower
+from ..stabilizer import Gate, Pauli
 from ..states import LogicalState
-from .compiling import DeviceLimits, JobShape, Target, preprocessed, require_kept, unprotected
+from .compiling import DeviceLimits, JobShape, Target, is_transformed, preprocessed, require_kept, unprotected
 
 Operations: TypeAlias = Sequence[qml.operation.Operator]
 
@@ -111,6 +113,17 @@ class Backend:
         noise = [vars(self.device).get(name) for name in ("targs", "tkwargs", "readout_err")]
         return str(getattr(self.core, "short_name", None) or self.device.name) + noise_tag(*noise)
 
+    def noise_witness(self, width: int) -> str | None:
+        """A digest of the noise that `name` may miss, found without running anything.
+
+        A transform's noise may hide in any function, so this takes what it makes of every kind of gate.
+        """
+        if not is_transformed(self.device):
+            return None
+        wires = range(width) if self.device.wires is None else self.device.wires.tolist()
+        noisy = preprocessed(self.device, _every_gate(len(wires)), wires)
+        return digest([(op.name, op.wires.tolist(), [np.round(p, 10) for p in op.data]) for op in noisy])
+
     def check(self) -> None:
         """Refuse settings that would falsify the chain, and warn of those that may cost."""
 
@@ -185,6 +198,14 @@ class Backend:
     def _execute(self, tapes: Sequence[Any]) -> Sequence[Any]:
         # A cache would hand equal circuits the same shots.
         return qml.execute(tapes, self.device, diff_method=None, interface=None, cache=False)
+
+
+def _every_gate(width: int) -> Circuit:
+    singles = [Gate(name, (q,)) for q in range(width) for name in "HSXZ"]
+    pairs = [Gate(name, pair) for pair in permutations(range(width), 2) for name in ("CNOT", "CZ")]
+    runs = [range(q, min(q + size, width)) for q in range(width) for size in (1, 2, 3, width)]
+    strings = [Pauli.from_letters((q, letter) for q in run) for run in runs for letter in "XYZ"]
+    return Circuit(width, (*singles, *pairs, Rotations(strings, np.linspace(-3, 3, len(strings)))))
 
 
 def _rows(answer: Any, width: int) -> Bits:

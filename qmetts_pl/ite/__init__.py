@@ -16,7 +16,7 @@ from ._method import ITEMethod, Method, Traits, evolve_with, traits_of
 from ._problem import ITEProblem
 from ._solvers import LeastSquares, OptaxSolver
 from ._task import Measure, Task, task_of
-from ._tomography import Tomography
+from ._tomography import Tomography, made_up_measurer
 from .methods import QITE, AdaptiveQITE, BrickworkQITE, ExactITE, MatrixProductITE
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "evolve_with",
     "exact_metts",
     "ite_fidelity",
+    "made_up_measurer",
     "metts_of",
     "open_measurer",
     "open_register",

@@ -13,6 +13,7 @@ from ..circuits import Preparation, Readout, setting_readout
 from ..devices import Request, Shots, Submitter
 from ..models import BasisState, Gauge
 from ..stabilizer import Pauli
+from ._task import Measure
 
 _PREFIX = "fit "
 
@@ -63,3 +64,9 @@ class Tomography:
                 ones + shots.rows[:, :-1].sum(0, int),
             )
             self.shots += len(shots.rows)
+
+
+def made_up_measurer() -> Measure:
+    """For looking at a circuit without buying shots. The values set its angles, and not its gates."""
+    rng = np.random.default_rng(0)
+    return lambda preparation, strings, shots: rng.uniform(-1, 1, len(strings))

@@ -2,15 +2,17 @@
 
 from ._qmetts import qmetts, read_options, run
 from ._result import NOTABLE_INFIDELITY, Result, run_notes
-from .checkpoint import open_checkpoint
+from .checkpoint import Checkpoint, contradiction, open_checkpoint, witness_of
 from .planning import Plan, plan_run
 from .pricing import Cost, cost_of, estimate_cost
 
 __all__ = [
     "NOTABLE_INFIDELITY",
+    "Checkpoint",
     "Cost",
     "Plan",
     "Result",
+    "contradiction",
     "cost_of",
     "estimate_cost",
     "open_checkpoint",
@@ -19,4 +21,5 @@ __all__ = [
     "read_options",
     "run",
     "run_notes",
+    "witness_of",
 ]

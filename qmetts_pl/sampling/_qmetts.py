@@ -16,7 +16,7 @@ from ..ite import ITEMethod, ITEProblem, warn_unconverged
 from ..models import Model, Observables, State
 from ._result import Result
 from ._summary import summarize
-from .checkpoint import Checkpoint, open_checkpoint
+from .checkpoint import Checkpoint, open_checkpoint, witness_of
 from .planning import Mitigation, Plan, RunOptions, plan_run, require_gates
 from .walking import Sampler
 
@@ -145,7 +145,7 @@ def run(plan: Plan, stored: Checkpoint | None, executor: Any = None) -> Result:
         register.backend.check()
         record = plan.record(register.backend.name)
         if stored:
-            stored.bind(record)
+            stored.bind(record, witness_of(plan, stored.witness))
         with progress_bars(plan.progress) as report:
             sampler.run(report)
             result = summarize(sampler, {**record, "samples": plan.samples, "window": plan.window}, report)

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence
 from contextlib import closing, nullcontext, suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,7 @@ from .._memory import require_memory
 from ..analysis import exact
 from ..ite import ITEProblem
 from ..models import Model
-from ..sampling import plan_run, qmetts, read_options
+from ..sampling import Checkpoint, Plan, contradiction, plan_run, qmetts, read_options, witness_of
 from ..statistics import FLAGS
 from ._datasets import SWEEP, kind_of, settings_of
 from ._storage import load, save
@@ -91,14 +92,15 @@ def sweep(
     if file and file.suffix.lower() == ".csv":
         raise ValueError("path keeps a sweep as netCDF. Name it *.nc, and export CSV with qm.save.")
     with exclusive(file) if file else nullcontext():
-        stored = _stored_sweep(file)
+        stored = _stored_sweep(file, checkpoints)
         known = None if stored is None else settings_of(stored)
         plan = plan_run(problem, given, known)
         seed, settings, points, axes = plan.seed, plan.sweep_record(), {}, (betas, mus)
         if known:
             options = {**options, "method": plan.method, "bases": plan.bases}
+        if file:
+            settings |= _witnessed(file, known, settings, plan, product(betas, mus))
         if stored is not None:
-            _require_same(file, known, settings)
             points = stored_points(stored)
             axes = _union(betas, stored["beta"].values), _union(mus, stored["mu"].values)
         grid = {(identity(b), identity(m)): (b, m) for b in betas for m in mus}
@@ -192,19 +194,36 @@ def _union(asked: Sequence[float], stored: Iterable[float]) -> list[float]:
     return sorted({identity(value): float(value) for value in (*stored, *asked)}.values())
 
 
-def _stored_sweep(file: Path | None) -> Dataset | None:
-    stored = load(file) if file and file.exists() else None
-    if stored is not None and kind_of(stored) != SWEEP:
+def _stored_sweep(file: Path | None, checkpoints: Path | None) -> Dataset | None:
+    """None for a file with no finished point, no shot and no job, which binds nothing."""
+    if not (file and file.exists()):
+        return None
+    stored = load(file)
+    if kind_of(stored) != SWEEP:
         raise ValueError(f"{file} holds a single run or a response, not a sweep. Choose another path.")
-    return stored
+    begun = (Checkpoint(path).settings for path in (checkpoints.glob("beta=*.jsonl") if checkpoints else ()))
+    return stored if (stored["status"] == "done").any() or any(begun) else None
 
 
-def _require_same(file: Path | None, stored: Any, settings: Mapping[str, Any]) -> None:
-    for name in {**settings, **stored}:
-        if json.dumps(settings.get(name)) != json.dumps(stored.get(name)):
-            raise ValueError(
-                f"{file} holds a sweep with other settings: it differs in {name}. Use another path."
-            )
+def _witnessed(
+    file: Path,
+    stored: Mapping[str, Any] | None,
+    settings: Mapping[str, Any],
+    plan: Plan,
+    grid: Iterable[tuple[float, float]],
+) -> dict[str, Any]:
+    """The witness to store, once the stored settings are seen to be the same and to act the same."""
+    stored = stored or settings
+    names = [name for name in {**settings, **stored} if name != "witness"]
+    difference = next((n for n in names if json.dumps(settings.get(n)) != json.dumps(stored.get(n))), None)
+    if not difference:
+        witness = witness_of(plan, stored.get("witness"), grid)
+        difference = contradiction(stored.get("witness"), witness)
+    if difference:
+        raise ValueError(
+            f"{file} holds a sweep with other settings: it differs in {difference}. Use another path."
+        )
+    return {"witness": witness} if witness else {}
 
 
 def _warn_of(points: Sequence[Point], in_workers: bool) -> None:

@@ -156,7 +156,7 @@ def test_other_settings_are_refused(change):
         (lambda data: data[:-40] + bytes([data[-40] ^ 1]) + data[-39:], "checksum"),
         (lambda data: data + b"more", "damaged"),
         (lambda data: data.replace(b"\n", b"\r\n"), "damaged"),
-        (lambda data: data.replace(b'"version": 2', b'"version": 3'), "newer qmetts-pl"),
+        (lambda data: data.replace(b'"version": 3', b'"version": 4'), "newer qmetts-pl"),
         (lambda data: b"my notes", "not a qmetts-pl checkpoint"),
     ],
 )
@@ -192,7 +192,7 @@ def test_private_settings_and_added_noise_count_as_settings():
 def test_the_file_is_plain_json():
     result = run()
     head, settings, *records = map(json.loads, FILE.read_text().splitlines())
-    assert head["version"] == 2
+    assert head["version"] == 3
     assert settings["data"]["model"]["logical_x"] == ["X0 Z1", "X2"]
     assert (
         sum(circuit["bought"] for record in records for circuit in record["data"]["circuits"])
@@ -208,12 +208,12 @@ def test_format_1_resumes():
     assert_same_run(result, qm.load(ROOT / "tests/data/result-1.nc"))
 
 
-def test_format_1_becomes_format_2_when_it_is_extended():
+def test_format_1_becomes_format_3_when_it_is_extended():
     shutil.copy(ROOT / "tests/data/checkpoint-1.jsonl", FILE)
     before = FILE.read_text().splitlines()
     qm.qmetts(qm.z2_chain(2), beta=1, mu=2.5, samples=80, device=Recorder(3), checkpoint=FILE)
     after = FILE.read_text().splitlines()
-    assert (json.loads(after[0])["version"], after[1 : len(before)]) == (2, before[1:])
+    assert (json.loads(after[0])["version"], after[1 : len(before)]) == (3, before[1:])
 
 
 def test_format_2_resumes():

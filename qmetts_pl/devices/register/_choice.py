@@ -75,6 +75,10 @@ class DeviceChoice:
         }
         return f"{name} with options {digest(public)}" if public else name
 
+    def noise_witness(self, width: int) -> str | None:
+        """None for a device that is given by name, whose options are all in its `description`."""
+        return _backend_of(self.device).noise_witness(width) if self.name is None else None
+
     def open(self, width: int) -> Backend:
         if self.name is None:
             return _backend_of(self.device)

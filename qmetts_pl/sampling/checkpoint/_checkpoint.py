@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from ..._files import PathLike, atomic_write, exclusive, read_path
-from ...devices import Entry, Record
+from ...devices import Entry, Receipt, Record, Ticket
 from ._entries import decode, encode
+from ._witness import Witness, contradiction
 
-#: Format 2 adds kinds of lines to format 1, so a file of format 1 is carried on as it is.
-VERSION = 2
+#: Each format adds kinds of lines and fields to the last, so an older file is carried on as it is.
+VERSION = 3
 _HEAD = b'{"format": "qmetts-pl checkpoint", "version": %d, "committed": "%016d", "writing": %d}\n'
 _HEAD_PATTERN = re.compile(
     rb'\{"format": "qmetts-pl checkpoint", "version": (\d+)'
@@ -42,22 +43,23 @@ class Checkpoint:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        #: None for a file with no shot and no job, which holds nothing to lose and so binds nothing.
         self.settings: dict[str, Any] | None = None
+        self.witness: Witness | None = None
+        self._unwritten_witness: Witness | None = None
         self.entries: list[Entry] = []
         self._committed = 0
         #: Whether the first line allows for bytes beyond the last entry.
         self._writing = False
         if path.exists() and path.stat().st_size:
             self._read()
-        self._blank = not self.entries
+        if not _holds_work(self.entries):
+            self.settings, self.witness, self.entries = None, None, []
 
-    def bind(self, settings: dict[str, Any]) -> None:
-        """Start the file with these settings, or check that it holds the same.
-
-        A file without entries holds nothing that could be lost, so a refused run may come back corrected.
-        """
+    def bind(self, settings: dict[str, Any], witness: Witness) -> None:
+        """Start the file with these settings, or check that it holds the same and that they act the same."""
         settings = json.loads(json.dumps(settings))
-        if self.settings is None or self._blank:
+        if self.settings is None:
             line = _line(settings)
             self._committed = _HEAD_SIZE + len(line)
             with atomic_write(self.path, overwrite=True) as scratch:
@@ -65,19 +67,30 @@ class Checkpoint:
         elif different := [n for n in settings | self.settings if settings.get(n) != self.settings.get(n)]:
             name = different[0]
             values = f": {self.settings.get(name)!r} there, {settings.get(name)!r} here"
-            raise ValueError(
-                f"The checkpoint {self.path} belongs to a run with other settings. It differs in {name}"
-                f"{values if len(values) < 200 else ''}. Use the same settings, or another file."
-            )
+            raise self._foreign(name + (values if len(values) < 200 else ""))
+        if difference := contradiction(self.witness, witness):
+            raise self._foreign(difference)
+        self._unwritten_witness = None if self.witness else witness
+
+    def _foreign(self, difference: str) -> ValueError:
+        return ValueError(
+            f"The checkpoint {self.path} belongs to a run with other settings. It differs in {difference}. "
+            "Use the same settings, or another file."
+        )
 
     def reserve(self, size: int) -> None:
         """Take the disk space now, so that a full disk stops the run before it buys the shots."""
+        if self._unwritten_witness:
+            self._add({"witness": self._unwritten_witness}, last=False)
+            self._unwritten_witness = None
         self._commit(writing=True)
         self._write(self._committed, b" " * size)
 
     def append(self, entry: Entry) -> None:
-        line, last = _line(encode(entry)), isinstance(entry, Record) and entry.last
-        self._blank = False
+        self._add(encode(entry), last=isinstance(entry, Record) and entry.last)
+
+    def _add(self, content: Any, *, last: bool) -> None:
+        line = _line(content)
         if not self._writing:
             self._commit(writing=True)
         self._write(self._committed, line)
@@ -123,14 +136,32 @@ class Checkpoint:
         if not 0 < complete <= len(body) or (len(body) > complete and not writing):
             raise ValueError(f"it has {_HEAD_SIZE + len(body)} bytes in place of {self._committed}")
         self.settings, *contents = map(_content, body[:complete].splitlines(keepends=True))
-        self.entries = [decode(content) for content in contents]
+        for content in contents:
+            self._take(content)
         # A kill may have come between writing an entry and committing it.
         line = body[complete:].partition(b"\n")[0] + b"\n"
         try:
-            self.entries.append(decode(_content(line)))
+            self._take(_content(line))
         except ValueError:
             return
         self._committed += len(line)
+
+    def _take(self, content: dict[str, Any]) -> None:
+        if "witness" in content:
+            self.witness = content["witness"]
+        else:
+            self.entries.append(decode(content))
+
+
+def _holds_work(entries: list[Entry]) -> bool:
+    """Whether there is a shot or a job. A ticket counts until it ends with neither, as when refused."""
+    records = [entry for entry in entries if isinstance(entry, Record)]
+    tickets = {entry.token for entry in entries if isinstance(entry, Ticket)}
+    return (
+        any(record.shots for record in records)
+        or any(entry.job for entry in entries if isinstance(entry, Receipt | Record))
+        or bool(tickets - {record.token for record in records})
+    )
 
 
 @contextmanager

@@ -41,6 +41,8 @@ _STEP_BYTES, _VALUE_BYTES, _BIT_BYTES = 120, 24, 40
 class Plan:
     problem: ITEProblem
     method: ITEMethod
+    #: How stored files describe it.
+    method_name: str
     traits: Traits
     quantities: Quantities
     settings: Settings
@@ -117,7 +119,7 @@ class Plan:
             "model": self.quantities.record(),
             "beta": self.problem.beta,
             "mu": self.problem.mu,
-            "method": fingerprint(self.method),
+            "method": self.method_name,
             "shots": self.shots,
             "burn_in": self.burn_in,
             "chains": self.chains,
@@ -187,6 +189,7 @@ def plan_run(
     plan = Plan(
         problem=problem,
         method=method,
+        method_name=_describe(method, recorded.get("method")),
         traits=traits,
         quantities=quantities,
         settings=settings,
@@ -219,6 +222,11 @@ def plan_run(
         _require_mitigable(plan)
     _require_room(plan)
     return plan
+
+
+def _describe(method: ITEMethod, recorded: str | None) -> str:
+    """A file of an earlier release keeps its shorter description."""
+    return recorded if recorded and recorded == fingerprint(method, slots=False) else fingerprint(method)
 
 
 def _optional(name: str, value: int | None, minimum: int = 1) -> int | None:

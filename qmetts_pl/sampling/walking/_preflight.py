@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-import numpy as np
-
-from ..._arrays import Floats
 from ...circuits import Preparation, collapse_readout
 from ...devices import Submitter
-from ...ite import evolve_with, metts_of
+from ...ite import evolve_with, made_up_measurer, metts_of
 from ...models import BasisState, state_at
-from ...stabilizer import Pauli
 from ..planning import Plan
 from ._evolved import EvolvedStates
 from ._replica import Replica
@@ -46,10 +42,4 @@ def preflight(
 
 
 def _unmeasured(plan: Plan, state: BasisState) -> Preparation:
-    """The circuit of a method that measures, from made-up values. They set its angles, and not its gates."""
-    rng = np.random.default_rng(0)
-
-    def made_up(preparation: Preparation, strings: Sequence[Pauli], shots: float) -> Floats:
-        return rng.uniform(-1, 1, len(strings))
-
-    return metts_of(evolve_with(plan.method, plan.problem, state, made_up)).preparation
+    return metts_of(evolve_with(plan.method, plan.problem, state, made_up_measurer())).preparation
