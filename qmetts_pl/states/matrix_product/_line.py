@@ -3,6 +3,8 @@
 The tensors to the left of the centre are left-canonical and those to its right are right-canonical, so a
 cut at the centre discards exactly the weight that it measures (G. Vidal, Phys. Rev. Lett. 91, 147902, 2003).
 A gate on distant qubits acts as a matrix-product operator across the qubits between them.
+
+In the comments, `(a, b c)` is a matrix whose rows are the leg a, and whose columns are the legs b and c.
 """
 
 from __future__ import annotations
@@ -53,6 +55,7 @@ class Line:
         if count == 2 and abs(positions[0] - positions[1]) == 1:
             self._apply_to_pair(gate.transpose(*ranks, *(ranks + 2)).reshape(4, 4), min(positions))
             return
+        # With the legs (out in) of each qubit side by side, one qubit after another is split off.
         rest, factors = gate.transpose([a for rank in ranks for a in (rank, rank + count)]).reshape(1, -1), {}
         for position in sorted(positions)[:-1]:
             rows = rest.reshape(4 * len(rest), -1)
@@ -85,6 +88,7 @@ class Line:
             rows, boundary = np.arange(len(block)), np.ones((len(block), 1))
             draws = rng.random((len(self.tensors), len(block)))
             for position, tensor in enumerate(self.tensors):
+                # (shot, left) @ (left, bit right) → [shot, bit, right]
                 branches = (boundary @ tensor.reshape(len(tensor), -1)).reshape(len(block), 2, -1)
                 weights = np.vecdot(branches, branches).real
                 block[:, position] = draws[position] >= weights[:, 0] / (weights[:, 0] + weights[:, 1])
@@ -99,6 +103,7 @@ class Line:
         factors = np.eye(len(self.tensors[self._centre]))[None]
         for position in range(min(positions), max(positions) + 1):
             left, _, right = self.tensors[position].shape
+            # [outcome] (inner, left) @ (left, bit right) → [outcome, inner, bit, right]
             grown = (factors @ self.tensors[position].reshape(left, -1)).reshape(len(factors), -1, 2, right)
             if position in positions:
                 factors = grown.swapaxes(1, 2).reshape(2 * len(factors), -1, right)
@@ -108,6 +113,15 @@ class Line:
         return weights.transpose(np.argsort(np.argsort(positions))).ravel()
 
     def _apply_to_pair(self, gate: NDArray, first: int) -> None:
+        """Contract this, and cut it between the two qubits.
+
+        ::
+
+                   ┌┴────┴┐
+                   │ gate │
+                   └┬────┬┘
+            left ── a ── b ── right
+        """
         self._move_centre(min(max(self._centre, first), first + 1))
         a, b = self.tensors[first : first + 2]
         pair = gate @ (a.reshape(-1, len(b)) @ b.reshape(len(b), -1)).reshape(len(a), 4, -1)
@@ -122,6 +136,7 @@ class Line:
         width = 1
         for position in range(first, last + 1):
             tensor = self.tensors[position]
+            # The operator's bonds w, v join the state's a, b. Its leg s is summed, and o goes out.
             if position in factors:
                 grown, width = (
                     np.einsum("wosv,asb->waovb", factors[position], tensor),
@@ -150,6 +165,7 @@ class Line:
     def _pass_right(self, isometry: NDArray, rest: NDArray) -> None:
         here, beyond = self._centre, self.tensors[self._centre + 1]
         self.tensors[here] = isometry.reshape(-1, 2, len(rest))
+        # (kept, bond) @ (bond, bit right)
         self.tensors[here + 1] = (rest @ beyond.reshape(len(beyond), -1)).reshape(len(rest), 2, -1)
         self._centre += 1
 
@@ -161,5 +177,6 @@ class Line:
             here, tensor = self._centre, self.tensors[self._centre]
             isometry, rest = np.linalg.qr(tensor.reshape(len(tensor), -1).T)
             self.tensors[here] = isometry.T.reshape(len(rest), 2, -1)
+            # [left] (bit, bond) @ (bond, kept)
             self.tensors[here - 1] = self.tensors[here - 1] @ rest.T
             self._centre -= 1

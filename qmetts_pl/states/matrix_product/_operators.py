@@ -51,6 +51,7 @@ def binomial_product(binomials: Sequence[Binomial], sites: int) -> list[NDArray]
         covered = extent(string.support)
         for site in covered:
             before = tensors[site]
+            # (row, middle) @ [left] (middle, column right)
             after = letter_matrix(string, site) @ before.reshape(len(before), 2, -1)
             after = after.reshape(before.shape)
             if site == covered[0]:
@@ -73,6 +74,7 @@ def half_sum(plus: Sequence[NDArray], minus: Sequence[NDArray]) -> list[NDArray]
     tensors = []
     for p, m in zip(plus, minus, strict=True):
         even, odd = (p + m) / 2, (p - m) / 2j
+        # Over (left, right), the block matrix [[even, -odd], [odd, even]] multiplies as even + i odd does.
         rows = np.concatenate([even, -odd], axis=3), np.concatenate([odd, even], axis=3)
         tensors.append(np.real_if_close(np.concatenate(rows)))
     tensors[0] = tensors[0][:1]

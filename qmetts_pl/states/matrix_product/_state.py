@@ -45,6 +45,7 @@ class MatrixProductState:
         axes = [len(order) - 1 - qubit for qubit in order]
         rest, tensors = np.reshape(vector, (2,) * len(order)).transpose(axes).reshape(-1, 1), []
         for _ in order:
+            # From the right: (bits to the left, bit right) → (bits to the left, kept) @ (kept, bit right)
             matrix = rest.reshape(-1, 2 * rest.shape[1])
             isometry = dominant_columns(matrix.T, cutoff)
             tensors.append(isometry.T.reshape(isometry.shape[1], 2, -1))
@@ -65,6 +66,7 @@ class MatrixProductState:
     def to_vector(self) -> NDArray:
         vector = np.ones((1, 1))
         for tensor in self.tensors:
+            # (bits so far, left) @ (left, bit right)
             vector = vector.reshape(-1, len(tensor)) @ tensor.reshape(len(tensor), -1)
         return vector.reshape((2,) * len(self.order)).transpose(np.argsort(self.order)[::-1]).ravel()
 
@@ -113,6 +115,13 @@ class MatrixProductState:
 
 
 def _transfer(boundary: NDArray, bra: NDArray, ket: NDArray) -> NDArray:
-    """Move the boundary (bra's bond, ket's bond) of an overlap past one site."""
+    """Move the boundary (bra's bond, ket's bond) of an overlap past one site.
+
+    ::
+
+        ┌──────────┬── bra* ──
+        │ boundary │    │ bit
+        └──────────┴── ket ───
+    """
     half = (boundary @ ket.reshape(len(ket), -1)).reshape(-1, ket.shape[2])
     return bra.reshape(-1, bra.shape[2]).conj().T @ half

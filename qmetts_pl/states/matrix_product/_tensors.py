@@ -1,6 +1,14 @@
 """Truncation and products of tensor trains, which serve states and operators alike.
 
 A tensor has the axes (left, row, column, right); a state is an operator with one column.
+
+             row
+              │
+      left ── T ── right
+              │
+            column
+
+In the comments, `(a, b c)` is a matrix whose rows are the leg a, and whose columns are the legs b and c.
 U. Schollwöck, Ann. Phys. 326, 96 (2011), reviews the canonical forms.
 """
 
@@ -14,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._checks import real, whole
+from ._decompositions import eigh, svd
 
 #: The eigenvalues of M M† carry rounding errors near 1e-16 each. Finer cutoffs need the slower SVD.
 _GRAM_RESOLUTION = 5e-15
@@ -57,13 +66,11 @@ class Train:
 def dominant_columns(matrix: NDArray, cutoff: float) -> NDArray:
     """The fewest left singular vectors, largest first, that hold all but `cutoff` of the squared norm."""
     if cutoff >= _GRAM_RESOLUTION:
-        weights, vectors = np.linalg.eigh(matrix @ matrix.conj().T)
+        weights, vectors = eigh(matrix @ matrix.conj().T)
         vectors = vectors[:, ::-1]
     else:
         wide = matrix.shape[1] > 2 * len(matrix)
-        vectors, values, _ = np.linalg.svd(
-            np.transpose(np.linalg.qr(matrix.T, "r")) if wide else matrix, False
-        )
+        vectors, values, _ = svd(np.transpose(np.linalg.qr(matrix.T, "r")) if wide else matrix)
         weights = values[::-1] ** 2
     discarded = weights.cumsum()
     kept = np.count_nonzero(discarded > max(cutoff, _SVD_RESOLUTION) * discarded[-1])
@@ -84,6 +91,7 @@ def _truncate_leftwards(tensors: list[NDArray], log_norm: float, truncation: Tru
     rest, capped = np.ones((1, 1)), False
     for site in reversed(range(len(tensors))):
         left, rows, columns, right = tensors[site].shape
+        # (left row column, right) @ (right, kept) → (row column kept, left)
         matrix = (tensors[site].reshape(-1, right) @ rest.T).reshape(left, -1).T
         isometry, rest, log, cut = _split(matrix, truncation)
         tensors[site] = np.ascontiguousarray(isometry.T).reshape(len(rest), rows, columns, -1)
@@ -98,6 +106,7 @@ def compress(tensors: Sequence[NDArray], truncation: Truncation) -> Train:
     rest, log_norm, isometries = np.ones((1, 1)), 0.0, []
     for tensor in tensors:
         left, rows, columns, right = tensor.shape
+        # (bond, left) @ (left, row column right) → (bond row column, right)
         isometry, rest = np.linalg.qr((rest @ tensor.reshape(left, -1)).reshape(-1, right))
         norm = math.sqrt(np.vdot(rest, rest).real)
         if not 0 < norm < math.inf:
@@ -107,6 +116,28 @@ def compress(tensors: Sequence[NDArray], truncation: Truncation) -> Train:
     if isometries:
         isometries[-1] = isometries[-1] * rest[0, 0]
     return _truncate_leftwards(isometries, log_norm, truncation)
+
+
+def zipped(rest: NDArray, upper: NDArray, lower: NDArray) -> NDArray:
+    """One more site of a product, as the matrix (bond row column, upper_right right).
+
+    ::
+
+                                     row
+                ┌──────┐              │
+                │      ├─ upper_left ─ upper ── upper_right
+        bond ───┤ rest │              │ middle
+                │      ├──── left ─── lower ── right
+                └──────┘              │
+                                   column
+    """
+    bond, (_, rows, _, upper_right), (left, _, columns, right) = len(rest), upper.shape, lower.shape
+    # → [bond] (upper_left middle, column right)
+    block = (rest.reshape(-1, left) @ lower.reshape(left, -1)).reshape(bond, -1, columns * right)
+    # → [bond] (row upper_right, column right)
+    block = upper.transpose(1, 3, 0, 2).reshape(rows * upper_right, -1) @ block
+    block = block.reshape(bond * rows, upper_right, columns, right).swapaxes(1, 2)
+    return block.reshape(bond * rows * columns, -1)
 
 
 def product(operator: Train, operand: Train, truncation: Truncation) -> Train:
@@ -119,12 +150,9 @@ def product(operator: Train, operand: Train, truncation: Truncation) -> Train:
     rest, isometries = np.ones((1, 1)), []
     log_norm, capped = operator.log_norm + operand.log_norm, operator.capped or operand.capped
     for upper, lower in zip(operator.tensors, operand.tensors, strict=True):
-        bond, (_, rows, _, upper_right), (left, _, columns, right) = len(rest), upper.shape, lower.shape
-        block = (rest.reshape(-1, left) @ lower.reshape(left, -1)).reshape(bond, -1, columns * right)
-        block = upper.transpose(1, 3, 0, 2).reshape(rows * upper_right, -1) @ block
-        block = block.reshape(bond * rows, upper_right, columns, right).swapaxes(1, 2)
-        isometry, rest, log, cut = _split(block.reshape(bond * rows * columns, -1), roomy)
-        isometries.append(isometry.reshape(bond, rows, columns, -1))
+        shape = len(rest), upper.shape[1], lower.shape[2], -1
+        isometry, rest, log, cut = _split(zipped(rest, upper, lower), roomy)
+        isometries.append(isometry.reshape(shape))
         log_norm, capped = log_norm + log, capped or cut
     if isometries:
         isometries[-1] = isometries[-1] * rest[0, 0]

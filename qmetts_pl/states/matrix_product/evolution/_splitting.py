@@ -14,9 +14,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._operators import Binomial, Term, binomial_product, crossings
-from ._order import extent
-from ._tensors import Train, Truncation, compress, product
+from .._operators import Binomial, Term, binomial_product, crossings
+from .._order import extent
+from .._tensors import Train, Truncation, compress, product
 
 #: Half of the palindromic method S6 of Blanes and Moan, J. Comput. Appl. Math. 142, 313 (2002), as the
 #: lengths of first-order sweeps that alternate in direction.

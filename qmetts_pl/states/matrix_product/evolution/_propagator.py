@@ -10,13 +10,13 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...models import BasisState
-from ...stabilizer import Pauli, bits
-from ._order import line_order, on_line
+from ....models import BasisState
+from ....stabilizer import Pauli, bits
+from .._order import line_order, on_line
+from .._state import MatrixProductState
+from .._tensors import Train, Truncation, product
 from ._sectors import Sectors
 from ._splitting import exponential, pack_layers
-from ._state import MatrixProductState
-from ._tensors import Train, Truncation, product
 
 DEFAULT_CUTOFF = 1e-10
 DEFAULT_MAX_BOND = 256

@@ -18,10 +18,11 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ...stabilizer import Pauli, anticommuting, multiply, null_space
-from ._operators import Binomial, Term, binomial_product, crossings, half_sum
+from ....stabilizer import Pauli, anticommuting, multiply, null_space
+from .._decompositions import eigh
+from .._operators import Binomial, Term, binomial_product, crossings, half_sum
+from .._tensors import Train, Truncation, compress
 from ._splitting import pack_layers
-from ._tensors import Train, Truncation, compress
 
 #: Projectors are exact, so only rounding errors are cut from them.
 _EXACT = Truncation(1e-14)
@@ -94,7 +95,7 @@ def _conserved_counts(terms: Sequence[Term], candidates: Sequence[Pauli], sites:
         return []
     values, *places = zip(*entries, strict=True)
     commutators = scipy.sparse.csr_array((values, places), (len(rows), len(candidates)))
-    squares, vectors = np.linalg.eigh((commutators.T @ commutators).toarray())
+    squares, vectors = eigh((commutators.T @ commutators).toarray())
     kernel = vectors[:, squares < _ROUNDING_ERROR * squares[-1]].T
     if not len(kernel):
         return []
