@@ -32,7 +32,7 @@ def noisy_energy(model, beta, mu, method):
         def read(circuit, readout):
             gates = lower(circuit.then(readout.gates).instructions, wires)
             shares = outcome_probabilities(gates, wires, 1 - (1 - gate_error) ** scale) @ confusion
-            return shares, readout.decoder.decode(outcomes, None)[:, :-1]
+            return shares, readout.decoder.decode(outcomes, None).values
 
         transition, values = np.eye(2 * size) / 2, np.full(2 * size, plan.settings.constants[0])
         for row, (state, circuit) in enumerate(zip(states, circuits, strict=True)):

@@ -1,4 +1,4 @@
-"""How one circuit's bits become the values of commuting strings, and a Gauss syndrome."""
+"""How one circuit's bits become the values of commuting strings, and a verdict."""
 
 from __future__ import annotations
 
@@ -11,27 +11,27 @@ from .._arrays import Bits, Floats
 from ..bases import basis_change, logical_change
 from ..models import Gauge
 from ..stabilizer import Gate, Pauli, bits, conjugate, null_space, synthesize
+from ._checks import Check, Outcomes, Parities, Verdict
 from ._circuit import Instruction, Rotations
 
 
 @dataclass(frozen=True, eq=False)
 class Decoder:
-    """The parities to take of measured bits: first those of `width` strings, then those of the Gauss laws."""
+    """The strings to take from measured bits, and the checks that a shot must pass."""
 
-    parities: Bits
-    offsets: Bits
-    width: int
+    strings: Parities
+    checks: tuple[Check, ...] = ()
     #: Readout noise to add first: `flips[b, q]` is the chance that qubit q's bit b turns into the other.
     flips: Floats | None = None
 
-    def decode(self, rows: Bits, rng: np.random.Generator) -> Bits:
-        """For each shot, a 1 for each string that is -1, and last a 1 if a Gauss law is broken."""
+    def decode(self, rows: Bits, rng: np.random.Generator) -> Outcomes:
         rows = rows.astype(np.uint8)
         if self.flips is not None:
             rows = rows ^ (rng.random(rows.shape) < np.where(rows, self.flips[1], self.flips[0]))
-        # uint8 wraps at an even number, which keeps parities.
-        values = (rows @ self.parities + self.offsets) & 1
-        return np.column_stack([values[:, : self.width], values[:, self.width :].any(axis=1)])
+        verdicts = np.zeros(len(rows), np.uint8)
+        for check in sorted(self.checks, key=lambda check: check.verdict, reverse=True):
+            verdicts[check.fails(rows)] = check.verdict
+        return Outcomes(self.strings.of(rows), verdicts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Readout:
 
     @property
     def width(self) -> int:
-        return self.decoder.width
+        return len(self.strings)
 
     @property
     def instructions(self) -> tuple[Instruction, ...]:
@@ -60,16 +60,22 @@ class Readout:
         cls, gates: Sequence[Gate], strings: Sequence[Pauli], laws: Sequence[Pauli], qubits: int
     ) -> Readout:
         gates = _without_classical_tail(gates)
-        images = conjugate([*strings, *laws], gates, qubits)
-        parities = np.zeros((qubits, len(images)), np.uint8)
-        for column, image in enumerate(images):
-            assert not image.x, "the gates must diagonalize what they read"
-            parities[list(bits(image.z)), column] = 1
-        offsets = np.array([p.negative for p in images], np.uint8)
-        return cls(tuple(gates), Decoder(parities, offsets, len(strings)), tuple(strings))
+        checks = (
+            [Check(Verdict.GAUSS_LAW, _parities(laws, gates, qubits), np.ones(len(laws)))] if laws else []
+        )
+        return cls(tuple(gates), Decoder(_parities(strings, gates, qubits), tuple(checks)), tuple(strings))
 
     def scaled(self, noise_scale: int, flips: Floats | None = None) -> Readout:
         return replace(self, decoder=replace(self.decoder, flips=flips), noise_scale=noise_scale)
+
+
+def _parities(strings: Sequence[Pauli], gates: Sequence[Gate], qubits: int) -> Parities:
+    images = conjugate(strings, gates, qubits)
+    columns = np.zeros((qubits, len(images)), np.uint8)
+    for column, image in enumerate(images):
+        assert not image.x, "the gates must diagonalize what they read"
+        columns[list(bits(image.z)), column] = 1
+    return Parities(columns, np.array([image.negative for image in images], np.uint8))
 
 
 def _without_classical_tail(gates: Sequence[Gate]) -> list[Gate]:
@@ -122,7 +128,7 @@ def calibration_readout(qubits: int, bit: int) -> Readout:
     Without noise nothing flips, so its strings are identities.
     """
     gates = tuple(Gate("X", (q,)) for q in range(qubits) if bit)
-    decoder = Decoder(np.eye(qubits, dtype=np.uint8), np.full(qubits, bit, np.uint8), qubits)
+    decoder = Decoder(Parities(np.eye(qubits, dtype=np.uint8), np.full(qubits, bit, np.uint8)))
     return Readout(gates, decoder, (Pauli(0, 0),) * qubits, noise_scale=1)
 
 

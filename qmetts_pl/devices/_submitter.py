@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Bits, Floats
-from ..circuits import Circuit, Preparation, Readout
+from .._arrays import Floats
+from ..circuits import Circuit, Outcomes, Preparation, Readout, Verdict
 from ..models import BasisState
 from ._backend import PENNYLANE
 from .compiling import DeviceLimits, Program, Target
@@ -34,7 +34,7 @@ from .jobs import (
 from .register import Register
 
 #: Bounds on what is stored: base64 holds six bits in a byte, each circuit or job has this much other text,
-#: and a qubit's label and flip rates take this much.
+#: and a qubit's label and flip rates, or a check's weight, take this much.
 _BITS_PER_BYTE, _BYTES_PER_ENTRY, _BYTES_PER_QUBIT = 6, 250, 60
 
 
@@ -81,10 +81,12 @@ class Batch:
         size, width = _BYTES_PER_ENTRY, self._register.width
         for share in shares_of([job]):
             request = self.requests[share.request]
-            rows = share.shots * (request.readout.width + 1) // _BITS_PER_BYTE
+            rows = share.shots * (request.readout.width + len(Verdict)) // _BITS_PER_BYTE
             size += rows + 2 * (len(request.state.bits) + _BYTES_PER_ENTRY) + _BYTES_PER_QUBIT * width
         for decoder in {self.requests[share.request].readout.decoder for share in shares_of([job])}:
-            size += 2 * decoder.parities.size // _BITS_PER_BYTE + _BYTES_PER_ENTRY
+            for parities in (decoder.strings, *(check.parities for check in decoder.checks)):
+                size += 2 * parities.qubits.size // _BITS_PER_BYTE + _BYTES_PER_ENTRY
+            size += _BYTES_PER_QUBIT * sum(len(check.weights) for check in decoder.checks)
         return size
 
     def _compile(self, request: int) -> Program:
@@ -203,11 +205,11 @@ class Submitter:
                 (batch.preparation(s.request), batch.requests[s.request].readout, s.shots) for s in shares
             ]
             with self._noting_what_is_kept():
-                rows = self.draw(
+                drawn = self.draw(
                     circuits, np.random.default_rng([self._seed, self.submissions, shares[0].position])
                 )
             self._store_placement()
-            found = [Shots(*batch.key(share), part) for share, part in zip(shares, rows, strict=True)]
+            found = [Shots(*batch.key(share), part) for share, part in zip(shares, drawn, strict=True)]
             self._progress.write(Record(self.submissions, job is jobs[-1], found))
 
     def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
@@ -215,7 +217,7 @@ class Submitter:
 
     def draw(
         self, circuits: Sequence[tuple[Preparation, Readout, int]], rng: np.random.Generator
-    ) -> list[Bits]:
+    ) -> list[Outcomes]:
         """The decoded shots of one job of a device that answers at once."""
         circuit = cache(self.register.circuit)
         with PENNYLANE:

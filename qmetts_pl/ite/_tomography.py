@@ -60,10 +60,10 @@ class Tomography:
         if shots.readout.startswith(_PREFIX):
             count, ones = self._sums.get((shots.state, shots.readout), (0, np.zeros(1, int)))
             self._sums[shots.state, shots.readout] = (
-                count + len(shots.rows),
-                ones + shots.rows[:, :-1].sum(0, int),
+                count + len(shots.outcomes),
+                ones + shots.outcomes.values.sum(0, int),
             )
-            self.shots += len(shots.rows)
+            self.shots += len(shots.outcomes)
 
 
 def made_up_measurer() -> Measure:

@@ -43,6 +43,8 @@ class Result(Mapping[str, Estimate]):
         converged: False if a sampled state missed its tolerance, or a solver stopped short.
         capped: True if `shot_cap` ended the run early.
         jobs: The jobs that the service counts and bills. None in a file that did not record them.
+        rejections: The shots that were drawn again, by the check that rejected them, such as `"gauss_law"`.
+            A check that rejected none is left out. None in a file that did not record them.
         unmitigated: With `mitigate`, the run at each noise scale, by scale. The means are then extrapolated
             from these runs, and `states`, `chain_lengths` and each series are theirs, one after another.
 
@@ -69,6 +71,7 @@ class Result(Mapping[str, Estimate]):
     converged: bool
     capped: bool
     jobs: int | None = None
+    rejections: dict[str, int] | None = None
     unmitigated: dict[int, Result] | None = None
 
     def __getitem__(self, name: str) -> Estimate:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._display import Report, Stage
+from ..circuits import ERRORS, Verdict
 from ..models import BasisState
 from ..statistics import Estimate, estimate, extrapolate, richardson_weights
 from ._quantities import assemble
@@ -98,8 +99,9 @@ def _result(
     visits = sum((part.visits for part in samples), Counter[BasisState]())
     qualities = [sampler.states.quality(state) for state in visits]
     infidelities = [quality.infidelity for quality in qualities if quality.infidelity is not None]
-    steps, unphysical = sum(r.chains.steps for r in replicas), sum(r.chains.unphysical for r in replicas)
-    used, discarded = sum(r.series.used for r in replicas), sum(r.series.discarded for r in replicas)
+    collapses, measured = np.array([(r.chains.tally, r.series.tally) for r in replicas]).sum(0)
+    unphysical, discarded = int(collapses[ERRORS].sum()), int(measured[ERRORS].sum())
+    steps, used = int(collapses[Verdict.KEPT]), int(measured[Verdict.KEPT])
     visible = not submitter.register.tapered
     selected = visible and plan.postselect
     return Result(
@@ -118,6 +120,7 @@ def _result(
         unphysical_rate=unphysical / (unphysical + steps) if visible else None,
         discarded=discarded if selected else None,
         discarded_rate=discarded / max(discarded + used, 1) if selected else None,
+        rejections={v.label: int(n) for v, n in zip(Verdict, collapses + measured, strict=True) if v and n},
         mean_infidelity=float(np.average(infidelities, weights=list(visits.values())))
         if infidelities
         else None,

@@ -31,7 +31,8 @@ def test_readouts_give_each_strings_expectation(model, postselect):
         turned = vector
         for gate in to_operations(readout.gates, model.wires):
             turned = matrix(model, gate) @ turned
-        found = abs(turned) ** 2 @ (1 - 2.0 * readout.decoder.decode(rng=None, rows=rows))
+        decoded = readout.decoder.decode(rng=None, rows=rows)
+        found = abs(turned) ** 2 @ np.column_stack([1 - 2.0 * decoded.values, decoded.kept])
         wanted = [np.vdot(vector, matrix(model, to_operator(p, model.wires)) @ vector).real for p in group]
         np.testing.assert_allclose(found, [*wanted, 1], atol=1e-12)
 

@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ..._arrays import Bits
-from ...circuits import Decoder
+from ...circuits import Decoder, Outcomes
 from ...models import BasisState
 
 
 class Shots(NamedTuple):
-    """What one circuit returned: a row of decoded bits for each shot."""
+    """What one circuit returned."""
 
     position: int
     state: BasisState
     readout: str
     bought: int
-    rows: Bits
+    outcomes: Outcomes
 
 
 class Awaited(NamedTuple):

@@ -120,10 +120,10 @@ class Register:
 
     def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
         """The exact expectation of each of the readout's strings, which costs no shots."""
-        products = [np.flatnonzero(column).tolist() for column in readout.decoder.parities.T[: readout.width]]
+        products = [np.flatnonzero(column).tolist() for column in readout.decoder.strings.qubits.T]
         with PENNYLANE:
             values = self.backend.expectations(self.circuit(preparation, readout), self.wires, products)
-        return values * (1 - 2.0 * readout.decoder.offsets[: readout.width])
+        return values * (1 - 2.0 * readout.decoder.strings.negative)
 
     def _start(self, preparation: Preparation) -> Circuit:
         if not self.reuses_states:

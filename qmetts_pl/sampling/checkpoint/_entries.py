@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import Bits
-from ...circuits import Decoder
+from ...circuits import Check, Decoder, Outcomes, Parities, Verdict
 from ...devices import Awaited, Entry, Placement, Receipt, Record, SentCircuit, Shots, Ticket
 from ...models import BasisState
 
@@ -20,7 +20,7 @@ def encode(entry: Entry) -> dict[str, Any]:
         return {"receipt": entry.token, "job": entry.job, "missed": entry.missed}
     if isinstance(entry, Ticket):
         return _encode_ticket(entry)
-    circuits = [{**_label(shots), **_packed(shots.rows)} for shots in entry.shots]
+    circuits = [{**_label(shots), **_encode_outcomes(shots.outcomes)} for shots in entry.shots]
     ending = {"token": entry.token, "job": entry.job} if entry.token else {}
     return {"submission": entry.submission, "last": entry.last, "circuits": circuits, **ending}
 
@@ -32,7 +32,7 @@ def decode(content: dict[str, Any]) -> Entry:
         return Receipt(content["receipt"], content["job"], content["missed"])
     if "ticket" in content:
         return _decode_ticket(content)
-    shots = [Shots(*_read_label(circuit), _unpacked(circuit)) for circuit in content["circuits"]]
+    shots = [Shots(*_read_label(circuit), _decode_outcomes(circuit)) for circuit in content["circuits"]]
     return Record(content["submission"], content["last"], shots, content.get("token"), content.get("job"))
 
 
@@ -47,28 +47,12 @@ def _encode_ticket(ticket: Ticket) -> dict[str, Any]:
             }
             for circuit in ticket.circuits
         ],
-        "decoders": [
-            {
-                "parities": _packed(decoder.parities),
-                "offsets": _packed(decoder.offsets),
-                "width": decoder.width,
-                "flips": None if decoder.flips is None else decoder.flips.tolist(),
-            }
-            for decoder in decoders
-        ],
+        "decoders": list(map(_encode_decoder, decoders)),
     }
 
 
 def _decode_ticket(content: dict[str, Any]) -> Ticket:
-    decoders = [
-        Decoder(
-            _unpacked(stored["parities"]),
-            _unpacked(stored["offsets"]),
-            stored["width"],
-            None if stored["flips"] is None else np.array(stored["flips"], float),
-        )
-        for stored in content["decoders"]
-    ]
+    decoders = list(map(_decode_decoder, content["decoders"]))
     circuits = [
         SentCircuit(
             tuple(circuit["qubits"]),
@@ -77,6 +61,60 @@ def _decode_ticket(content: dict[str, Any]) -> Ticket:
         for circuit in content["circuits"]
     ]
     return Ticket(content["ticket"], circuits)
+
+
+def _encode_outcomes(outcomes: Outcomes) -> dict[str, Any]:
+    failed = [Verdict(verdict) for verdict in np.unique(outcomes.verdicts) if verdict]
+    rejected = {verdict.label: _packed(outcomes.verdicts == verdict) for verdict in failed}
+    return {**_packed(outcomes.values), "rejected": rejected}
+
+
+def _decode_outcomes(stored: dict[str, Any]) -> Outcomes:
+    rows = _unpacked(stored)
+    if "rejected" not in stored:
+        # Before format 3, a last bit marked a broken Gauss law.
+        return Outcomes(rows[:, :-1], rows[:, -1] * np.uint8(Verdict.GAUSS_LAW))
+    verdicts = np.zeros(len(rows), np.uint8)
+    for label, marks in stored["rejected"].items():
+        verdicts[_unpacked(marks) == 1] = Verdict[label.upper()]
+    return Outcomes(rows, verdicts)
+
+
+def _encode_decoder(decoder: Decoder) -> dict[str, Any]:
+    checks = [
+        {
+            "name": c.verdict.label,
+            **_encode_parities(c.parities),
+            "weights": c.weights.tolist(),
+            "total": c.total,
+        }
+        for c in decoder.checks
+    ]
+    flips = None if decoder.flips is None else decoder.flips.tolist()
+    return {**_encode_parities(decoder.strings), "checks": checks, "flips": flips}
+
+
+def _decode_decoder(stored: dict[str, Any]) -> Decoder:
+    strings, flips = _decode_parities(stored), stored["flips"] and np.array(stored["flips"], float)
+    if "checks" not in stored:
+        # Before format 3, the Gauss laws followed the first `width` strings.
+        width, (qubits, negative) = stored["width"], strings
+        laws = Parities(qubits[:, width:], negative[width:])
+        check = Check(Verdict.GAUSS_LAW, laws, np.ones(len(laws.negative)))
+        return Decoder(Parities(qubits[:, :width], negative[:width]), (check,), flips)
+    checks = [
+        Check(Verdict[c["name"].upper()], _decode_parities(c), np.array(c["weights"], float), c["total"])
+        for c in stored["checks"]
+    ]
+    return Decoder(strings, tuple(checks), flips)
+
+
+def _encode_parities(parities: Parities) -> dict[str, Any]:
+    return {"parities": _packed(parities.qubits), "offsets": _packed(parities.negative)}
+
+
+def _decode_parities(stored: dict[str, Any]) -> Parities:
+    return Parities(_unpacked(stored["parities"]), _unpacked(stored["offsets"]))
 
 
 def _label(shots: Shots | Awaited) -> dict[str, Any]:

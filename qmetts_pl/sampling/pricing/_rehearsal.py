@@ -9,8 +9,8 @@ from itertools import chain
 
 import numpy as np
 
-from ..._arrays import Bits, Floats
-from ...circuits import Preparation, Readout, tapered_readout
+from ..._arrays import Floats
+from ...circuits import Outcomes, Preparation, Readout, tapered_readout
 from ...devices import Batch, DeviceChoice, Job, Register, Submitter, override
 from ...ite import choose_route, open_register
 from ..planning import Plan
@@ -51,14 +51,11 @@ class Rehearsal(Submitter):
 
     def draw(
         self, circuits: Sequence[tuple[Preparation, Readout, int]], rng: np.random.Generator
-    ) -> list[Bits]:
+    ) -> list[Outcomes]:
         if self._simulator:
             twin = cache(self._twin)
             return self._simulator.draw([(state, twin(readout), n) for state, readout, n in circuits], rng)
-        return [
-            np.pad(rng.integers(2, size=(n, r.width), dtype=np.uint8), ((0, 0), (0, 1)))
-            for _, r, n in circuits
-        ]
+        return [Outcomes.all_kept(rng.integers(2, size=(n, r.width), dtype=np.uint8)) for _, r, n in circuits]
 
     def _twin(self, readout: Readout) -> Readout:
         """The same strings, read on the simulator's register, which has no noise to scale."""

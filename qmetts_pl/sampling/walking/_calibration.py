@@ -31,8 +31,8 @@ class Calibration:
     def receive(self, shots: Shots) -> None:
         if shots.readout.startswith(_PREFIX):
             bit = int(shots.readout.removeprefix(_PREFIX))
-            self._flipped[bit] += shots.rows[:, :-1].sum(0)
-            self._shots[bit] += len(shots.rows)
+            self._flipped[bit] += shots.outcomes.values.sum(0)
+            self._shots[bit] += len(shots.outcomes)
 
     def requests(self) -> list[Request]:
         """An extended run adds to its calibration, whose error would otherwise come to dominate."""

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse
 
-from ..._arrays import Bits, Floats
+from ..._arrays import Floats
+from ...circuits import Outcomes, Verdict
 from ...models import BasisState
 
-_UNPHYSICAL = -1
 #: The forecast looks this many half steps ahead, which is about as far as few shots can be trusted.
 _FORECAST_STEPS = 6
 
@@ -25,12 +25,15 @@ class Chains:
 
     def __init__(self, initial: Sequence[BasisState], burn_in: int, samples: int, bases: str) -> None:
         self.states: list[BasisState] = []
+        #: The states that each one collapsed to. Rejected shots stand there as their negated verdicts.
         self.stacks: list[deque[int]] = []
         self.visits: list[int] = []
         #: The samples at which each state was visited.
         self.samples_at: list[array[int]] = []
         self.path = array("i")
-        self.unphysical = self.steps = 0
+        self.steps = 0
+        #: The verdicts of the collapses that were taken off the stacks.
+        self.tally = [0] * len(Verdict)
         self.count = len(initial)
         self.burn_in = burn_in * self.count
         self.total = self.burn_in + samples
@@ -52,24 +55,22 @@ class Chains:
         """The bases take turns. An initial state of some other basis collapses into the first."""
         return self._bases[(self._bases.find(state.basis) + 1) % len(self._bases)]
 
-    def push(self, state: BasisState, rows: Bits) -> None:
-        """Add collapses: rows of logical bits, and last a 1 if a Gauss law was broken."""
+    def push(self, state: BasisState, collapses: Outcomes) -> None:
         source, basis = self.position(state), self.next_basis(state)
-        packed = np.packbits(rows, axis=1)
+        rows, targets = collapses.values[collapses.kept], -collapses.verdicts.astype(int)
+        # The spare bit gives a byte to a model without logical qubits.
+        packed = np.packbits(np.pad(rows, ((0, 0), (0, 1))), axis=1)
         _, first, which, counts = np.unique(
             packed.view(f"V{packed.shape[1]}")[:, 0],
             return_index=True,
             return_inverse=True,
             return_counts=True,
         )
-        targets = [
-            _UNPHYSICAL if row[-1] else self.position(BasisState(basis, row[:-1]))
-            for row in rows[first].tolist()
-        ]
-        self.stacks[source].extend(np.array(targets)[which].tolist())
-        for target, count in zip(targets, counts.tolist(), strict=True):
-            if target != _UNPHYSICAL:
-                self._transitions[source, target] += count
+        distinct = [self.position(BasisState(basis, row)) for row in rows[first].tolist()]
+        targets[collapses.kept] = np.array(distinct, int)[which]
+        self.stacks[source].extend(targets.tolist())
+        for target, count in zip(distinct, counts.tolist(), strict=True):
+            self._transitions[source, target] += count
 
     def advance(self) -> set[int]:
         """Step until the end, or an empty stack. Returns the states that gave new samples."""
@@ -79,9 +80,10 @@ class Chains:
             here = current[chain]
             if not self.stacks[here]:
                 break
-            if (there := self.stacks[here].popleft()) == _UNPHYSICAL:
-                self.unphysical += 1
+            if (there := self.stacks[here].popleft()) < 0:
+                self.tally[-there] += 1
                 continue
+            self.tally[Verdict.KEPT] += 1
             if self.steps >= self.burn_in:
                 self.samples_at[here].append(len(self.path))
                 self.path.append(here)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
@@ -17,9 +15,7 @@ from ..planning import Plan
 from ._chains import Chains
 from ._evolved import EvolvedStates
 from ._series import Series
-
-#: Requests grow with the share of unphysical shots, but by no more than this factor.
-_MOST_REDRAWS_PER_SHOT = 10
+from ._yields import Yields
 
 
 class Replica:
@@ -52,35 +48,27 @@ class Replica:
         self._plan, self._submitter, self._states = plan, submitter, states
         self._by_name = {self._name(readout): readout for readout in (None, *range(len(self.readouts)))}
         self._expectations: dict[int, Floats] = {}
-        self._physical: Counter[int | None] = Counter()
-        self._unphysical: Counter[int | None] = Counter()
-        self._unphysical_in_a_row: Counter[tuple[int, int | None]] = Counter()
+        self.yields = Yields(settings_are_checked=plan.postselect)
 
     @property
     def collapses(self) -> int:
-        """The physical collapses drawn so far, used or not."""
-        return self._physical[None]
+        """The collapses that were kept so far, used or not."""
+        return self.yields.kept(None)
 
     def receive(self, shots: Shots) -> None:
         if shots.readout not in self._by_name:
             return
         state, readout = self.chains.position(shots.state), self._by_name[shots.readout]
         if readout is None:
-            self.chains.push(shots.state, shots.rows)
+            self.chains.push(shots.state, shots.outcomes)
         else:
-            self.series.push(state, readout, shots.rows)
-        broken = int(shots.rows[:, -1].sum())
+            self.series.push(state, readout, shots.outcomes)
         self.drawn += shots.bought
-        self._unphysical[readout] += broken
-        self._physical[readout] += len(shots.rows) - broken
-        if broken == len(shots.rows):
-            self._unphysical_in_a_row[state, readout] += broken
-        else:
-            del self._unphysical_in_a_row[state, readout]
+        self.yields.add(state, readout, shots.outcomes.tally())
 
     def forget_failures(self) -> None:
         """A resumed run gives the device a new chance."""
-        self._unphysical_in_a_row.clear()
+        self.yields.forget_errors()
 
     def advance(self) -> None:
         """Walk as far as the collapses reach, and measure the new samples as far as the shots do."""
@@ -99,17 +87,14 @@ class Replica:
         return min((gap.first_sample for gap in self.series.gaps(len(path))), default=len(path))
 
     def request(self, state: int, readout: int | None, shots: int) -> Request:
-        """A request for this many physical shots, enlarged by the share that has been unphysical."""
+        """A request for this many shots that are kept, enlarged by the share that will be rejected."""
         initial = self.chains.states[state]
         reading = (
             self._collapses[self.chains.next_basis(initial)] if readout is None else self.readouts[readout]
         )
         if self.scale is not None:
             reading = reading.scaled(self.scale, self.flips)
-        known = readout if self._physical[readout] or not self._plan.postselect else None
-        if broken := self._unphysical[known]:
-            kept = max(1 - broken / (broken + self._physical[known]), 1 / _MOST_REDRAWS_PER_SHOT)
-            shots = math.ceil((shots + math.sqrt(shots * (1 - kept))) / kept)
+        shots = self.yields.allow_for_errors(shots, readout)
         return Request(initial, self._name(readout), reading, shots, partial(self._states.get, initial))
 
     def gaps(self, samples: int) -> list[Request]:
@@ -119,7 +104,7 @@ class Replica:
 
     def require_physical_shots(self) -> None:
         most = self._plan.max_redraws
-        for (state, readout), count in self._unphysical_in_a_row.items():
+        for state, readout, count in self.yields.errors_in_a_row():
             # A state that was drawn for in advance may never be visited.
             needed = readout is not None or (state in self.chains.waiting() and not self.chains.stacks[state])
             if count > most and (needed or count > 2 * most):
@@ -138,7 +123,7 @@ class Replica:
         shape = self._submitter.register.width, len(self._plan.settings.names)
         by_both, by_difference = np.zeros(shape), np.zeros(shape)
         for setting, readout in enumerate(self.readouts):
-            reads = readout.decoder.parities[:, : readout.width]
+            reads = readout.decoder.strings.qubits
             weights = np.asarray(self._plan.settings.weights[setting])
             by_both += (reads * self.series.string_means(setting)) @ weights
             by_difference += reads @ weights**2

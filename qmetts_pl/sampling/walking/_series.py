@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Bits, Floats
+from ..._arrays import Floats
 from ...bases import Settings
+from ...circuits import Outcomes, Verdict
 from ._chains import Chains
 
 
@@ -27,19 +28,22 @@ class _Stack:
     """The unused shots of one state and setting, oldest first, and how many visits they have served."""
 
     def __init__(self) -> None:
-        self.rows: Bits = np.zeros((0, 0), np.uint8)
-        self.physical = self.served = 0
+        self.shots = Outcomes.all_kept(np.zeros((0, 0), np.uint8))
+        self.kept = self.served = 0
 
-    def push(self, rows: Bits) -> None:
-        self.rows = np.concatenate([self.rows, rows]) if len(self.rows) else rows
-        self.physical += int(np.count_nonzero(rows[:, -1] == 0))
+    def push(self, more: Outcomes) -> None:
+        self.kept += int(more.kept.sum())
+        if len(self.shots):
+            values = np.concatenate([self.shots.values, more.values])
+            more = Outcomes(values, np.concatenate([self.shots.verdicts, more.verdicts]))
+        self.shots = more
 
-    def pop(self, count: int) -> tuple[Bits, int]:
-        """The next physical shots, and how many others came before them."""
-        kept = np.flatnonzero(self.rows[:, -1] == 0)[:count]
-        end = int(kept[-1]) + 1
-        rows, self.rows, self.physical = self.rows[kept, :-1], self.rows[end:].copy(), self.physical - count
-        return rows, end - count
+    def pop(self, count: int) -> Outcomes:
+        """The next `count` shots that are kept, and the rejected ones that came before them."""
+        values, verdicts = self.shots.values, self.shots.verdicts
+        end = int(np.flatnonzero(self.shots.kept)[count - 1]) + 1
+        self.shots, self.kept = Outcomes(values[end:].copy(), verdicts[end:].copy()), self.kept - count
+        return Outcomes(values[:end], verdicts[:end])
 
 
 class Series:
@@ -49,7 +53,8 @@ class Series:
         self.values = np.repeat(
             np.asarray(settings.constants)[:, None], chains.total - chains.burn_in, axis=1
         )
-        self.used = self.discarded = 0
+        #: The verdicts of the shots that were taken off the stacks.
+        self.tally = np.zeros(len(Verdict), int)
         self._settings, self._chains, self._shots = settings, chains, shots
         self._stacks: defaultdict[tuple[int, int], _Stack] = defaultdict(_Stack)
         #: The sum of each string's values over the shots used, by setting.
@@ -57,8 +62,12 @@ class Series:
         self._squares = np.zeros((len(settings.groups), len(settings.names)))
         self._counts = np.zeros(len(settings.groups))
 
-    def push(self, state: int, setting: int, rows: Bits) -> None:
-        self._stacks[state, setting].push(rows)
+    @property
+    def used(self) -> int:
+        return int(self.tally[Verdict.KEPT])
+
+    def push(self, state: int, setting: int, outcomes: Outcomes) -> None:
+        self._stacks[state, setting].push(outcomes)
         self.fill(state)
 
     def fill(self, state: int) -> None:
@@ -66,9 +75,9 @@ class Series:
         samples = self._chains.samples_at[state]
         for setting in range(len(self._settings.groups)):
             stack = self._stacks[state, setting]
-            if visits := min(len(samples) - stack.served, stack.physical // self._shots):
-                rows, discarded = stack.pop(visits * self._shots)
-                signs = 1 - 2.0 * rows
+            if visits := min(len(samples) - stack.served, stack.kept // self._shots):
+                taken = stack.pop(visits * self._shots)
+                signs = 1 - 2.0 * taken.values[taken.kept]
                 self._totals[setting] += signs.sum(0)
                 values = self._settings.values(setting, signs).reshape(visits, self._shots, -1)
                 self.values[:, samples[stack.served : stack.served + visits]] += values.mean(1).T
@@ -76,12 +85,12 @@ class Series:
                     self._squares[setting] += values.var(1, ddof=1).sum(0)
                 self._counts[setting] += visits
                 stack.served += visits
-                self.used, self.discarded = self.used + len(rows), self.discarded + discarded
+                self.tally += taken.tally()
 
     def lacking(self, state: int, setting: int, visits: int) -> int:
         """The shots still to draw, for this many visits to the state in all."""
         stack = self._stacks[state, setting]
-        return max((visits - stack.served) * self._shots - stack.physical, 0)
+        return max((visits - stack.served) * self._shots - stack.kept, 0)
 
     def gaps(self, samples: int) -> Iterator[Gap]:
         """What the first `samples` samples still lack."""
