@@ -14,7 +14,7 @@ from qmetts_pl.cli import main
 from tests.release.released import FOLDERS, in_each_release, recorded
 
 #: Defaults that may become None, which then chooses from the model and the device.
-MAY_BECOME_AUTOMATIC = {"bases", "chains"}
+MAY_BECOME_AUTOMATIC = {"bases", "chains", "dt"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 REQUIRED = "required"

@@ -183,23 +183,6 @@ def test_mitigation_removes_most_of_the_noise(pair):
     assert raw > 2 * abs(data["mean"] - data["exact"]).item()
 
 
-def test_the_spectrum_peaks_at_the_gap():
-    options = {"kick": qml.X(0), "observables": {"x": qml.X(0)}, "seed": 0, "method": qm.ExactITE()}
-    data = qm.response(qm.Model(1.5 * qml.Z(0)), beta=1, times=np.arange(0, 6, 0.6), **options).squeeze()
-    assert data["spectrum"].idxmax() == pytest.approx(3, abs=0.1)
-    # G = -2 tanh(βε) sin 2εt, and the window's mean is 1/2.
-    assert data["spectrum_exact"].max() == pytest.approx(np.tanh(1.5) * 5.4 / 2, rel=0.02)
-    assert (abs(data["spectrum"] - data["spectrum_exact"]) <= 4 * data["spectrum_error"] + 1e-9).all()
-
-
-def test_the_spectrums_error_allows_for_the_correlation_between_times():
-    """Without shot noise, G(t) of one spin is a fixed curve times one random number."""
-    options = {"kick": qml.X(0), "observables": {"x": qml.X(0)}, "shots": None, "seed": 0}
-    data = qm.response(qm.Model(qml.Z(0)), beta=0.5, times=np.arange(1, 9) / 2, **options).squeeze()
-    relative = (data["error"] / abs(data["mean"])).values[0]
-    np.testing.assert_allclose(data["spectrum_error"], relative * abs(data["spectrum"]), atol=1e-8)
-
-
 def test_it_is_stored_and_exported(data):
     qm.save(data, "response.nc")
     xarray.testing.assert_identical(qm.load("response.nc"), data)

@@ -52,7 +52,8 @@ def plot_spectrum(
 ) -> Axes:
     """The spectrum χ''(ω) of G(t), in a band of one standard error.
 
-    The exact curve is the same transform of the exact G(t), so it has the same finite resolution.
+    The exact curve comes from the energy levels, with the same window and so the same resolution.
+    Frequencies that the times do not resolve are shaded.
 
     Args:
         data: What `response` returned, for three times or more.
@@ -78,6 +79,9 @@ def plot_spectrum(
     ax.fill_between(frequencies, mean - error, mean + error, color=line.get_color(), alpha=0.3, linewidth=0)
     if np.isfinite(known).any():
         ax.plot(frequencies, known, color="black", linewidth=1, zorder=1, label=_exact_label(ax))
+    if (unresolved := np.isnan(mean)).any():
+        height, note = ax.get_xaxis_transform(), "not resolved: add times"
+        ax.fill_between(frequencies, 0, 1, unresolved, transform=height, color="0.92", zorder=0, label=note)
     ax.margins(x=0)
     return _finish(ax, curve, r"$\omega$", rf"$\chi''(\omega)$ of {as_text(name)}")
 

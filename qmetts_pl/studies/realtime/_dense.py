@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -31,10 +31,25 @@ class DenseResponse:
 
     def exact(self, times: Sequence[float]) -> Floats:
         """By observable, and then time."""
-        inverse, phases = self._vectors.conj().T, np.exp(-1j * np.outer(times, self._energies))
+        phases = np.exp(-1j * np.outer(times, self._energies))
+        return np.array([((phases @ terms) * phases.conj()).sum(1).real for terms in self._transitions()])
+
+    def lines(self, spacing: float) -> tuple[Floats, Amplitudes]:
+        """G(t) = Re Σ amplitudes × exp(-i lines t), with a row of amplitudes for each observable.
+
+        There are up to a million transitions, so each is shared between the two nearest lines of a grid.
+        """
+        below, share = np.divmod(np.subtract.outer(self._energies, self._energies).ravel() / spacing, 1)
+        places, rows = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
+        columns = np.tile(np.arange(len(share)), 2)
+        gather = scipy.sparse.csr_array((np.concatenate([1 - share, share]), (rows, columns)))
+        return places * spacing, np.array([gather @ terms.ravel() for terms in self._transitions()])
+
+    def _transitions(self) -> Iterator[Amplitudes]:
+        """For each observable, the amplitude of exp(-i (Eₘ - Eₙ) t) at [m, n]."""
+        inverse = self._vectors.conj().T
         change = inverse @ self._change @ self._vectors
-        amplitudes = ((inverse @ (a @ self._vectors)).T * change for a in self._observables)
-        return np.array([((phases @ terms) * phases.conj()).sum(1).real for terms in amplitudes])
+        return ((inverse @ (a @ self._vectors)).T * change for a in self._observables)
 
     def stepped(self, evolution: RealTime, times: Sequence[float]) -> Floats:
         """What endless samples of exact METTS would give on a device without noise."""

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._checks import QMETTSWarning, flag, real
-from ...ite import ITEProblem
+from ...ite import ITEProblem, task_of
 from ...models import Model, Observables, theory_of
 from ...sampling import (
     NOTABLE_INFIDELITY,
@@ -25,17 +25,16 @@ from ...sampling import (
 )
 from .._datasets import RESPONSE, attributes, counts_of, row_coordinates, rows_of, texts
 from .._sweep import read_axis, warn_of_flags
+from ._couplings import Couplings
 from ._dense import DENSE_QUBITS, DenseResponse
 from ._experiment import Experiment, key_at, read_kick
-from ._spectrum import correlation, sine_transform
+from ._spectrum import correlation, with_spectrum
 from ._trotter import RealTime
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_CURVES, _SPECTRA = ("observable", "time"), ("observable", "frequency")
-#: With fewer times, the window leaves nothing to transform.
-_TIMES_FOR_A_SPECTRUM = 3
+_CURVES = "observable", "time"
 #: A Trotter error warns where it exceeds both the error bar and this share of the largest |G|.
 _NOTABLE_TROTTER_ERROR = 0.05
 
@@ -48,7 +47,7 @@ def response(
     kick: Any,
     times: Any,
     observables: Observables = None,
-    dt: float = 0.1,
+    dt: float | None = None,
     dry_run: bool = False,
     **options: Any,
 ) -> Any:
@@ -65,14 +64,16 @@ def response(
         kick: The gauge-invariant operator B, or the name of one of the model's observables.
         times: One or several times, none of them negative.
         observables: The operators A, as in `qmetts`. By default all of the model's observables.
-        dt: The longest Trotter step. Each time is reached in equal steps.
+        dt: The longest Trotter step. Each time is reached in equal steps. By default it follows the
+            couplings and the last time, and is 0.1 for short times and couplings near 1.
         dry_run: Return the `Cost`, as `estimate_cost` does, without touching the device.
         **options: The other arguments of `qmetts`, such as `device`, `checkpoint` and `mitigate`.
 
     Returns:
         An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"flags"`, `"exact"` and `"trotter_error"` over
             (observable, time). The last two are NaN beyond 10 logical qubits. From three times on, it also
-            has `"spectrum"`, `"spectrum_error"` and `"spectrum_exact"` over (observable, frequency).
+            has `"spectrum"`, `"spectrum_error"` and `"spectrum_exact"` over (observable, frequency). The
+            first two are NaN at frequencies that the times do not resolve.
 
     Examples:
         >>> pair, z = qm.z2_chain(2), qml.Z("s1")
@@ -81,17 +82,23 @@ def response(
         True
     """
     problem, given = ITEProblem(model, beta=beta, mu=mu), read_options(observables=observables, **options)
-    experiment = Experiment(
-        read_kick(theory_of(model), kick),
-        read_axis("times", times, minimum=0),
-        real("dt", dt, minimum=0, exclusive=True),
-    )
+    strings, times = read_kick(theory_of(model), kick), read_axis("times", times, minimum=0)
+    dt = None if dt is None else real("dt", dt, minimum=0, exclusive=True)
+    couplings = Couplings(task_of(problem), strings)
+
+    def planned(recorded: Mapping[str, Any] | None) -> tuple[Plan, Experiment]:
+        step = dt or (recorded or {}).get("dt") or couplings.default_step(max(times))
+        experiment = Experiment(strings, times, step)
+        plan = plan_run(problem, given, recorded, experiment.extend)
+        _warn_of_long_steps(plan, experiment, couplings)
+        return plan, experiment
+
     if flag("dry_run", dry_run):
-        return cost_of(plan_run(problem, given, {"seed": 0}, experiment.extend))
+        return cost_of(planned({"seed": 0})[0])
     with open_checkpoint(given.checkpoint) as stored:
-        plan = plan_run(problem, given, stored.settings if stored else None, experiment.extend)
+        plan, experiment = planned(stored.settings if stored else None)
         result = run(plan, stored, given.executor)
-    data = _with_spectrum(_with_dense_values(_sampled(result, experiment.times), plan, experiment))
+    data = _analysed(_sampled(result, times), plan, experiment, couplings)
     _warn_of(data, result)
     return data
 
@@ -123,27 +130,33 @@ def _sampled(result: Result, times: Sequence[float]) -> Dataset:
     return xarray.Dataset(variables, coordinates, described)
 
 
-def _with_dense_values(data: Dataset, plan: Plan, experiment: Experiment) -> Dataset:
-    exact = stepped = np.full(data["mean"].shape, np.nan)
+def _analysed(data: Dataset, plan: Plan, experiment: Experiment, couplings: Couplings) -> Dataset:
+    """With the exact values of a small model, and the spectrum."""
+    keys = [key_at(label, experiment.times[0]) for label in data["observable"].values]
+    observables = [plan.quantities.operators[key] for key in keys]
+    dense, exact = None, np.full(data["mean"].shape, np.nan)
+    stepped = exact
     if plan.task.gauge.logical_qubits <= DENSE_QUBITS:
-        keys = [key_at(label, experiment.times[0]) for label in data["observable"].values]
-        dense = DenseResponse(plan.task, experiment.kick, [plan.quantities.operators[key] for key in keys])
+        dense = DenseResponse(plan.task, experiment.kick, observables)
         exact = dense.exact(experiment.times)
         stepped = dense.stepped(RealTime(plan.task, experiment.times, experiment.dt), experiment.times)
-    return data.assign(exact=(_CURVES, exact), trotter_error=(_CURVES, stepped - exact))
+    data = data.assign(exact=(_CURVES, exact), trotter_error=(_CURVES, stepped - exact))
+    return with_spectrum(data, couplings.bandwidth, couplings.odd_in_time(observables), dense)
 
 
-def _with_spectrum(data: Dataset) -> Dataset:
-    if data.sizes["time"] < _TIMES_FOR_A_SPECTRUM:
-        return data
-    frequencies, weights = sine_transform(data["time"].values.tolist())
-    scaled = weights * data["error"].values[:, None]
-    variance = (scaled @ data["correlation"].values * scaled).sum(-1)
-    return data.assign_coords(frequency=frequencies).assign(
-        spectrum=(_SPECTRA, data["mean"].values @ weights.T),
-        spectrum_error=(_SPECTRA, np.sqrt(np.maximum(variance, 0))),
-        spectrum_exact=(_SPECTRA, data["exact"].values @ weights.T),
-    )
+def _warn_of_long_steps(plan: Plan, experiment: Experiment, couplings: Couplings) -> None:
+    """Before any shot is paid for. A small model's error is computed instead, and judged afterwards."""
+    if plan.task.gauge.logical_qubits <= DENSE_QUBITS:
+        return
+    evolution = RealTime(plan.task, experiment.times, experiment.dt)
+    worst = max(couplings.trotter_error(evolution.steps(time).duration, time) for time in experiment.times)
+    if worst > _NOTABLE_TROTTER_ERROR:
+        message = (
+            f"The Trotter error may reach {min(worst, 1):.0%} of G's amplitude: dt = {experiment.dt:g} is "
+            f"long for these couplings and times. Use a smaller dt, such as "
+            f"{couplings.default_step(max(experiment.times)):g}."
+        )
+        warnings.warn(message, QMETTSWarning, stacklevel=4)
 
 
 def _warn_of(data: Dataset, result: Result) -> None:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._arrays import Floats
 from ...sampling import Result
-from ...statistics import split_chains
+from ...statistics import ROUNDING, split_chains
+from ._dense import DenseResponse
+from ._transform import TOLERANCE, Transform
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 #: Batches are this many times longer than the largest τ, which leaves their means nearly independent.
 _TAUS_PER_BATCH = 4
 #: They are shortened where a chain would hold fewer than this many.
 _LEAST_BATCHES = 10
-#: Frequencies for each time. The resolution is that of one for each, so this only makes the curve smooth.
-_OVERSAMPLING = 4
+#: With fewer times, the window leaves nothing to transform.
+_TIMES_FOR_A_SPECTRUM = 3
+#: Exact lines are gathered on a grid of this spacing times 1/T, which changes a peak by under 1e-5 of itself.
+_LINE_SPACING = 0.02
 
 
 def correlation(result: Result, names: Sequence[str]) -> Floats:
@@ -46,23 +53,31 @@ def _covariance(run: Result, names: Sequence[str]) -> Floats:
     return batches @ batches.T * length / (batches.shape[1] * run.samples)
 
 
-class Transform(NamedTuple):
-    """The spectrum at `frequencies` is `weights @ G`."""
-
-    frequencies: Floats
-    weights: Floats
-
-
-def sine_transform(times: Sequence[float]) -> Transform:
-    """χ''(ω) = -∫ G(t) sin(ωt) w(t) dt by the trapezoid rule, up to the Nyquist frequency of the widest gap.
-
-    The Hann window w falls to 0 at the last time, so that the cut makes no false peaks.
-    """
-    order = np.argsort(times)
-    # The integrand is 0 at t = 0, so that need not be among the times.
-    gaps = np.diff(np.array(times)[order], prepend=0)
-    shares = np.empty(len(times))
-    shares[order] = (gaps + np.append(gaps[1:], 0)) / 2
-    window = np.cos(np.pi / 2 * np.array(times) / max(times)) ** 2
-    frequencies = np.linspace(0, np.pi / gaps.max(), _OVERSAMPLING * len(times) + 1)
-    return Transform(frequencies, -np.sin(np.outer(frequencies, times)) * window * shares)
+def with_spectrum(data: Dataset, bandwidth: float, odd: bool, dense: DenseResponse | None) -> Dataset:
+    """At each frequency, by the rule that resolves it best. Where none does, the spectrum is NaN."""
+    if data.sizes["time"] < _TIMES_FOR_A_SPECTRUM:
+        return data
+    transform = Transform(data["time"].values.tolist())
+    shape = data.sizes["observable"], len(transform.frequencies)
+    spectrum, error, exact = np.full((3, *shape), np.nan)
+    if dense is not None:
+        lines, amplitudes = dense.lines(_LINE_SPACING / transform.duration)
+        exact = transform.of_lines(lines, amplitudes)
+    # By how much the rule in use misses, beyond what its noise hides.
+    to_beat = np.full(shape, np.inf)
+    for weights, resolved in transform.rules(bandwidth, odd):
+        scaled = weights * data["error"].values[:, None]
+        noise = np.sqrt(np.maximum((scaled @ data["correlation"].values * scaled).sum(-1), 0))
+        missed = np.zeros(shape)
+        if dense is not None:
+            # The lines that are really there judge a rule better than all that might be.
+            missed = abs(data["exact"].values @ weights.T - exact)
+            missed[missed <= noise / 3 + ROUNDING * transform.duration] = 0
+            resolved = missed <= TOLERANCE * abs(exact).max(1, keepdims=True)
+        taken = resolved & (missed < to_beat)
+        spectrum[taken], error[taken] = (data["mean"].values @ weights.T)[taken], noise[taken]
+        to_beat[taken] = missed[taken]
+    variables = {"spectrum": spectrum, "spectrum_error": error, "spectrum_exact": exact}
+    return data.assign_coords(frequency=transform.frequencies).assign(
+        {name: (("observable", "frequency"), values) for name, values in variables.items()}
+    )
