@@ -2,7 +2,7 @@
 
 A smooth function of several means has, to first order, the error of one series: the same linear combination
 of their series. Its own autocorrelation then covers the correlations both in time and between the observables
-(Wolff, Comput. Phys. Commun. 156, 143 (2004)).
+(Wolff, Comput. Phys. Commun. 156, 143 (2004)). The bias of second order is then taken out.
 """
 
 from __future__ import annotations
@@ -16,15 +16,30 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
+from ._curvature import Curvature, Noise
 from ._device import joined_device_bias, standard_error
-from ._estimate import NUMBERS, SERIES, Estimate, estimate, split_chains, with_bias, with_flag
+from ._estimate import (
+    NUMBERS,
+    SERIES,
+    Estimate,
+    autocovariance,
+    automatic_window,
+    estimate,
+    split_chains,
+    with_bias,
+    with_flag,
+)
 
 #: Flags that describe one series' own estimate of τ or its bias, and so are judged afresh for a function.
 _NOT_INHERITED = {"tau_fallback", "ite_bias"}
 #: A function is nonlinear if it bends by this share of its error bar within one error bar. A ratio does so
 #: where its denominator is under four error bars from 0.
 _MOST_BEND = 0.25
+#: A bias below this share of the error bar is left in, so that a ratio of means stays exactly that ratio.
+_NEGLIGIBLE_BIAS = 0.1
+#: Second differences magnify rounding to this share of the function's size.
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +113,45 @@ def derive(
     # Noise may shift the means by many error bars, where the first order no longer holds.
     shifts = np.ravel(values - flat(point - np.array([part.device_bias or 0.0 for part in inputs])))
     parts = []
-    for n, (value, slopes) in enumerate(zip(values.ravel(), jacobian, strict=True)):
+    for value, slopes, shift in zip(values.ravel(), jacobian, shifts, strict=True):
         found = _linear(float(value), slopes, inputs, samples)
-        if found.device_bias is not None and np.isfinite(shifts[n]):
-            found = replace(found, device_bias=float(shifts[n]))
-        step = _one_error_bar(slopes, found.error, samples)
-        bend = np.mean([np.ravel(flat(point + sign * step))[n] for sign in (1, -1)]) - value
-        linear = abs(bend) <= _MOST_BEND * found.error + 1e-12 * abs(value)
-        parts.append(found if linear else replace(found, flags=(*found.flags, "nonlinear")))
+        if found.device_bias is not None and np.isfinite(shift):
+            found = replace(found, device_bias=float(shift))
+        parts.append(found)
+    with np.errstate(invalid="ignore"):
+        parts = _beyond_first_order(flat, point, parts, jacobian, samples)
     return stack(parts) if values.ndim else parts[0]
+
+
+def _beyond_first_order(
+    function: Callable[[Any], jax.Array],
+    point: Floats,
+    parts: Sequence[Estimate],
+    jacobian: Floats,
+    samples: Sequence[_Sample],
+) -> list[Estimate]:
+    """Each entry less its bias of second order or, where an expansion does not hold, with a flag."""
+    used, window = np.flatnonzero(jacobian.any(0)), max(part.window for part in parts)
+    curvature = Curvature(function, point, [n for sample in samples for n in sample.noises(used, window)])
+    errors, values = np.array([(part.error, part.mean) for part in parts]).T
+    rounding = _ROUNDING * (abs(values) + abs(jacobian) @ samples[0].sizes)
+    steps = np.array([_one_error_bar(row, e, samples) for row, e in zip(jacobian, errors, strict=True)])
+    up, down = (np.diagonal(curvature.change(sign * steps)) for sign in (1, -1))
+    # Across a pole the two sides bend in opposite ways, so their mean alone would not show it.
+    bend = np.maximum(abs(up + down), abs(up - down - 2 * (jacobian * steps).sum(1))) / 2
+    biases = curvature.bias()
+    holds = np.isfinite(biases) & (bend <= _MOST_BEND * errors + rounding)
+    holds &= abs(curvature.further_bias()) <= _NEGLIGIBLE_BIAS * errors + rounding
+    biases = np.where(abs(biases) > _NEGLIGIBLE_BIAS * errors + rounding, biases, 0).tolist()
+    return [
+        _lowered(part, bias) if ok else with_flag(part, "nonlinear")
+        for part, bias, ok in zip(parts, biases, holds, strict=True)
+    ]
+
+
+def _lowered(found: Estimate, bias: float) -> Estimate:
+    values = {name: getattr(found, name) for name in ("mean", *SERIES)}
+    return replace(found, **{name: value - bias for name, value in values.items() if value is not None})
 
 
 def _on_a_vector(
@@ -168,6 +213,23 @@ class _Sample(NamedTuple):
             error=math.hypot(found.error, unseen),
             device_bias_error=math.hypot(standard_error(residuals), unseen),
             noiseless_series=found.series - residuals,
+        )
+
+    def noises(self, used: Integers, least_window: int) -> list[Noise]:
+        """One window serves all the series in use. Their own ones are too noisy to sum many biases over."""
+        centred, lengths = self.deviations - self.deviations.mean(0), self.run.chain_lengths
+        covariances = [
+            autocovariance(split_chains(series, lengths), [0.0] * len(lengths)) for series in centred.T[used]
+        ]
+        pooled = sum((each / each[0] for each in covariances if each[0]), np.zeros(max(lengths)))
+        window = max(automatic_window(pooled), least_window) if self.run.window is None else self.run.window
+        window = min(window, len(centred) // 8)
+        # Centring takes this share out of the covariances within the window.
+        lost = (2 * window + 1) / len(centred) if len(centred) > 1 else 0
+        rows = self.run.weight * centred / (len(centred) * math.sqrt(1 - lost))
+        noises = [Noise(chain, window) for chain in split_chains(rows, lengths)]
+        return (
+            [*noises, Noise(rows * self.unseen * math.sqrt(len(rows)), 0)] if np.any(self.unseen) else noises
         )
 
     def _estimate(self, series: Floats, scale: float = 0.0) -> Estimate:

@@ -1,8 +1,13 @@
+from dataclasses import replace
+from itertools import pairwise
+
 import jax.numpy as jnp
 import numpy as np
+import pennylane as qml
 import pyerrors
 import pytest
 
+import qmetts_pl as qm
 from qmetts_pl.statistics import Run, components, derive, estimate, stack, variance, with_bias, with_flag
 from tests.statistics.test_estimate import autoregressive
 
@@ -103,6 +108,74 @@ def test_a_function_that_bends_within_the_error_bar_is_flagged(function):
     run = run_of(near=noise - noise.mean() + 0.03, far=noise - 3)
     assert "nonlinear" in derived(lambda m: function(m["near"]), run).flags
     assert derived(lambda m: function(m["far"]), run).flags == ()
+
+
+@pytest.mark.parametrize("distance", [0.001, 0.05, -0.15, 0.5, 1.0, 3.0])
+@pytest.mark.parametrize("function", [lambda x: 1 / x, lambda x: x**-3, lambda x: x**-2])
+def test_a_pole_is_flagged_however_close_it_is(function, distance):
+    noise = np.random.default_rng(4).normal(size=1000)
+    run = run_of(x=noise - noise.mean() + distance * estimate([noise]).error)
+    assert "nonlinear" in derived(lambda m: function(m["x"]), run).flags
+
+
+def profile_run(rng, sites, samples, memory, centre=0.0, weight=1.0):
+    series = centre + np.array([autoregressive(rng, memory, samples) for _ in range(sites)])
+    return Run({"z": stack([estimate(np.split(row, 2)) for row in series])}, [samples // 2] * 2, None, weight)
+
+
+@pytest.mark.parametrize(("sites", "samples", "memory"), [(300, 200, 0.0), (100, 400, 0.6), (100, 200, -0.5)])
+def test_a_sum_of_many_squares_loses_its_bias(sites, samples, memory):
+    runs = [profile_run(np.random.default_rng(seed), sites, samples, memory) for seed in range(10)]
+    found = [derived(lambda m: jnp.mean(m["z"] ** 2), run) for run in runs]
+    means, error = np.array([each.mean for each in found]), np.mean([each.error for each in found])
+    assert np.mean([run.estimates["z"].mean ** 2 for run in runs]) > 4 * error
+    assert abs(means.mean()) < 3 * error / np.sqrt(len(runs))
+    assert not any("nonlinear" in each.flags for each in found)
+    assert found[0].series.mean() == pytest.approx(found[0].mean)
+
+
+def test_products_of_correlated_means_and_sums_of_runs_lose_theirs():
+    rng = np.random.default_rng(0)
+    series = rng.normal(size=(201, 300))
+    neighbours = Run({"z": stack([estimate([row]) for row in series[1:] + series[:-1]])}, [300], None)
+    found = derived(lambda m: [m["z"][1:] @ m["z"][:-1], m["z"][2:] @ m["z"][:-2]], neighbours)
+    assert (abs(found.mean) < 3 * found.error).all()
+    runs = [profile_run(rng, 200, 200, 0.0, 0.05, weight) for weight in (1.5, -0.5)]
+    first = runs[0].estimates["z"]
+    means = {"z": replace(first, mean=1.5 * first.mean - 0.5 * runs[1].estimates["z"].mean)}
+    found = derive(lambda m: jnp.mean(m["z"] ** 2), means, runs)
+    assert abs(found.mean - 0.05**2) < 3 * found.error
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda z: jnp.abs(z).mean(),
+        jnp.max,
+        jnp.linalg.norm,
+        lambda z: jnp.mean(z**4),
+        lambda z: z[z > 0].sum(),
+    ],
+)
+def test_a_bias_beyond_the_second_order_is_flagged(function):
+    run = profile_run(np.random.default_rng(0), 30, 200, 0.0)
+    assert "nonlinear" in derived(lambda m: function(m["z"]), run).flags
+
+
+def test_smooth_functions_of_many_means_are_not_flagged():
+    run = profile_run(np.random.default_rng(0), 100, 200, 0.3, centre=1.0)
+    found = derived(lambda m: [jnp.abs(m["z"]).mean(), jnp.log(m["z"]).mean(), jnp.mean(m["z"] ** 4)], run)
+    assert "nonlinear" not in found.flags
+    assert (abs(found.mean - [1, 0, 1]) < 3 * found.error).all()
+
+
+@pytest.mark.slow
+def test_the_squared_magnetization_of_a_hot_chain_is_zero():
+    spins = [qml.Z(n) for n in range(100)]
+    model = qm.Model(-qml.sum(*(a @ b for a, b in pairwise(spins)), *map(qml.X, range(100))))
+    result = qm.qmetts(model, beta=0.2, observables={"z": spins}, samples=200, seed=0)
+    found = result.derive(lambda m: jnp.mean(m["z"] ** 2))
+    assert abs(found.mean) < 3 * found.error < np.mean(result["z"].mean ** 2)
 
 
 @pytest.mark.parametrize(
