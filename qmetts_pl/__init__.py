@@ -6,7 +6,16 @@ JAX's 64-bit floats.
 
 from ._checks import QMETTSWarning
 from ._version import __version__
-from .analysis import Analysis, ObservableAnalysis, analyze, analyze_pilot, basis_probabilities, exact
+from .analysis import (
+    Analysis,
+    ObservableAnalysis,
+    Purification,
+    analyze,
+    analyze_pilot,
+    basis_probabilities,
+    exact,
+    purification,
+)
 from .bases import ChainXBasis, ChainZBasis, PhysicalXBasis, PhysicalYBasis, PhysicalZBasis
 from .devices import DeviceLimits
 from .ite import (
@@ -69,6 +78,7 @@ __all__ = [
     "PhysicalXBasis",
     "PhysicalYBasis",
     "PhysicalZBasis",
+    "Purification",
     "QMETTSWarning",
     "Result",
     "ShotBudget",
@@ -94,6 +104,7 @@ __all__ = [
     "plot_spectrum",
     "plot_trace",
     "plot_visits",
+    "purification",
     "qmetts",
     "response",
     "save",

@@ -16,6 +16,7 @@ from .matrix_product import (
     Truncation,
     line_order,
     read_truncation,
+    thermal,
 )
 
 __all__ = [
@@ -53,4 +54,5 @@ __all__ = [
     "signs",
     "structure_of",
     "tangents",
+    "thermal",
 ]

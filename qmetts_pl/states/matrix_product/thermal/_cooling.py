@@ -1,0 +1,122 @@
+"""U = exp(-βK/2) as an operator, with ⟨O⟩ = Tr(U† O U) / Tr(U† U).
+
+Read as a state of the rows and the columns, U is the purification of Verstraete, García-Ripoll and Cirac,
+Phys. Rev. Lett. 93, 207204 (2004), and of Zwolak and Vidal, Phys. Rev. Lett. 93, 207205 (2004).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ....stabilizer import bits
+from .._operators import Term
+from .._tensors import Train, Truncation, compress, product
+from ..evolution import exponential, pack_layers
+
+# A reach is a span of imaginary time, times the `strength` of K.
+#: One slice changes a qubit's amplitudes by at most e**4, so a truncated operator still holds the small ones.
+_SLICE_REACH = 4.0
+#: At level 0, the step and the cutoff each leave an error near 1e-3 in the mean of a string.
+_COARSEST_STEP_REACH, _COARSEST_CUTOFF = 2.0, 1e-5
+#: Squaring and repeating an operator add up its errors, so it is built and used this much finer than U.
+_BUILDING_MARGIN, _OPERATOR_MARGIN = 1e3, 1e2
+#: A shorter stretch adds amplitudes so small that each truncation would undo it.
+_SHORTEST_REACH = 1.0
+
+#: Is told the β that has been reached, and a forecast of the work that remains.
+Watch: TypeAlias = Callable[[float, float], None]
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """Each level halves the step and cuts a hundred times finer, which leaves a tenth of the error."""
+
+    level: int
+    max_bond: int
+
+    @property
+    def cutoff(self) -> float:
+        return _COARSEST_CUTOFF / 100**self.level
+
+
+class Cooled(NamedTuple):
+    """U, how it was last cut, and the work on the way to it. A unit of work takes a nanosecond or two."""
+
+    root: Train
+    truncation: Truncation
+    work: float
+
+
+def identity(sites: int) -> Train:
+    return Train([np.eye(2).reshape(1, 2, 2, 1) / math.sqrt(2)] * sites, sites * math.log(2) / 2)
+
+
+def strength(terms: Sequence[Term], sites: int) -> float:
+    """The largest sum of |coefficients| on one qubit."""
+    sums = np.zeros(sites)
+    for coefficient, string in terms:
+        sums[list(bits(string.support))] += abs(coefficient)
+    return float(sums.max(initial=0))
+
+
+def cool(
+    start: Train, terms: Sequence[Term], betas: Sequence[float], fineness: Fineness, pace: float, watch: Watch
+) -> Iterator[Cooled]:
+    """exp(-βK/2) times `start`, for each β in rising order.
+
+    Args:
+        start: The identity, or a projector that commutes with K.
+        terms: Those of K, without a constant.
+        betas: The inverse temperatures.
+        fineness: The step and the truncation.
+        pace: The `strength` that sets the steps. Runs with the same strings and pace take the same steps.
+        watch: Is called after each product, and may raise.
+    """
+    sites = len(start.tensors)
+    layers = pack_layers(terms, sites)
+
+    @lru_cache(maxsize=8)
+    def slice_of(span: float, cutoff: float) -> list[Train]:
+        halvings = max(0, math.ceil(math.log2(span / 2 * pace / _COARSEST_STEP_REACH))) + fineness.level
+        factors = exponential(layers, sites, span / 2, halvings, cutoff / _BUILDING_MARGIN)
+        distinct = {id(factor): factor for factor in factors}
+        lean = {key: _trimmed(factor, cutoff / _OPERATOR_MARGIN) for key, factor in distinct.items()}
+        return [lean[id(factor)] for factor in factors]
+
+    trunk, trunk_beta = Cooled(start, Truncation(0.0), 0.0), 0.0
+    for beta in betas:
+        reach = (beta - trunk_beta) / 2 * pace
+        if not reach:
+            yield trunk
+            continue
+        root, work, slices = trunk.root, trunk.work, math.ceil(reach / _SLICE_REACH)
+        # Rounded, so that evenly spaced β share their operators.
+        span = float(f"{(beta - trunk_beta) / slices:.13g}")
+        # Near β = 0 every mean is as small as the reach, and so must its error be.
+        truncation = Truncation(fineness.cutoff * min(1.0, beta / 2 * pace) ** 2, fineness.max_bond)
+        factors = slice_of(span, truncation.cutoff)
+        for done, factor in enumerate(factors * slices, 1):
+            root = product(factor, root, truncation)
+            work += (cost := _work(factor, root))
+            reached = trunk_beta + span * done / len(factors)
+            watch(reached, cost * len(factors) * max(0.0, betas[-1] - reached) / max(span, 1 / pace))
+        yield (cooled := Cooled(root, truncation, work))
+        if reach >= _SHORTEST_REACH:
+            trunk, trunk_beta = cooled, beta
+
+
+def _trimmed(operator: Train, cutoff: float) -> Train:
+    trimmed = compress(operator.tensors, Truncation(cutoff))
+    return Train(trimmed.tensors, trimmed.log_norm + operator.log_norm)
+
+
+def _work(operator: Train, root: Train) -> float:
+    """Of one product: a contraction and a decomposition at each site, and the overhead of their calls."""
+    pairs = zip(operator.tensors, root.tensors, strict=True)
+    return float(sum(len(tensor) ** 3 * (len(factor) + 16) + 1e5 for factor, tensor in pairs))
