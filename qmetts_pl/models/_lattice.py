@@ -70,7 +70,12 @@ class Lattice(Model):
         laws = tuple(self._gauss_law(site, site in charges) for site in self._constrained_sites())
         gauge = Gauge(laws, grid.labels)
         self._theory = Theory(
-            gauge, energy, number, {"energy": energy, **observables}, mixes_in_two_bases=True
+            gauge,
+            energy,
+            number,
+            {"energy": energy, **observables},
+            mixes_in_two_bases=True,
+            mixes_when_cold=not plaquettes,
         )
 
     def site(self, site: int | Sequence[int]) -> str:

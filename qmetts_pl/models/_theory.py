@@ -33,6 +33,8 @@ class Theory:
     observables: Mapping[str, Observable]
     #: Whether the Z and X bases alone are known to mix it.
     mixes_in_two_bases: bool = False
+    #: Whether they are known to at every temperature. The fluxes of plaquettes can trap a cold chain.
+    mixes_when_cold: bool = False
 
     def select(self, observables: Observables) -> dict[str, Observable]:
         if observables is None:
