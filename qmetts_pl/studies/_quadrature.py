@@ -2,7 +2,8 @@
 
 ⟨K⟩ falls linearly at first and then levels off, so it is close to a polynomial in arctan(β / scale). Over
 each interval, the polynomial through the nearest nodes is integrated. The slope at β = 0, which is known
-exactly, counts as one more node. What the last two nodes change estimates the error.
+exactly, counts as one more node. What the last two nodes change estimates the error, unless ⟨K⟩ falls
+faster over an interval than beside it: that is a transition, and no polynomial knows where it lies.
 """
 
 from __future__ import annotations
@@ -47,9 +48,23 @@ def integrate(betas: Floats, values: Floats, noise: Floats, *, slope: float, sca
     errors = np.maximum(abs(changes @ np.append(values, slope)) - _NOISE * blur, 0).max(1)
     wide = np.diff(np.arcsinh(betas / scale), prepend=0) > _WIDE
     boxes = abs(np.diff(betas, prepend=0) * np.diff(values, prepend=values[0]))
-    errors = np.maximum(errors, wide * _WIDE_ERROR * boxes)
+    # A jump anywhere in the interval leaves its box uncertain by 1/√12. A gentle rise hides no jump.
+    jumps = _unexpected_fall(betas, values, noise, slope) ** 2 / np.sqrt(12)
+    errors = np.maximum(errors, np.maximum(wide * _WIDE_ERROR, jumps) * boxes)
     total = rules[:, 0].cumsum(0)
     return Integral(total[:, :-1], total[:, -1] * slope, errors.cumsum(), np.logical_or.accumulate(wide))
+
+
+def _unexpected_fall(betas: Floats, values: Floats, noise: Floats, slope: float) -> Floats:
+    """The share of the fall up to each node that neither the neighbouring intervals nor noise explain."""
+    lengths, tiny = np.diff(betas), np.finfo(float).tiny
+    rates, blur = -np.diff(values) / lengths, _NOISE * np.hypot(noise[1:], noise[:-1]) / lengths
+    # The rate is the variance of K, which dies out exponentially, so its logarithm is interpolated.
+    places = np.append(0, betas[1:] - lengths / 2)
+    logs = np.log(np.append(-slope, rates.clip(0) + blur).clip(tiny))
+    expected = logs[:-1].copy()
+    expected[:-1] += (logs[2:] - logs[:-2]) * (places[1:-1] - places[:-2]) / (places[2:] - places[:-2])
+    return np.append(0, (rates - blur - np.exp(expected)).clip(0) / rates.clip(tiny))
 
 
 def _interval_rules(betas: Floats, end: int, scale: float) -> Floats:

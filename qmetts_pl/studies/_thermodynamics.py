@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 POTENTIALS = ("log_partition", "entropy", "grand_potential")
 #: A grid is too coarse where the quadrature's error exceeds both the statistical one and this share of ln d.
 _NEGLIGIBLE = 0.005
+#: Up to this many logical qubits, the rule's true error costs a fraction of a second for each μ.
+_CHECKED_QUBITS = 10
 
 
 class _Curve(NamedTuple):
@@ -127,6 +129,12 @@ def _potentials(generator: StoredGenerator, mu: float, curve: _Curve) -> dict[st
     scale = math.sqrt(qubits / variance) if variance else 1.0
     integral = integrate(betas, means, errors, slope=-variance, scale=scale)
     log_dimension, found = qubits * math.log(2), {}
+    if qubits <= _CHECKED_QUBITS:
+        # No grid shows what lies between its points, but the levels do.
+        exact = exact_potentials(generator, betas, mu)
+        exact_means = np.append(trace, (exact["entropy"] - exact["log_partition"])[1:] / betas[1:])
+        missed = log_dimension - integral.constants - integral.weights @ exact_means - exact["log_partition"]
+        integral = integral._replace(errors=np.maximum(integral.errors, abs(missed) * (betas > 0)))
     for name, weights in [
         ("log_partition", -integral.weights),
         ("entropy", np.diag(betas) - integral.weights),

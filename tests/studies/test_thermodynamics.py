@@ -18,8 +18,8 @@ def data():
     return qm.sweep(qm.z2_chain(2), beta=[1, 0, 0.25, 0.75, 0.5], mu=[0, 2], samples=300, **FAST)
 
 
-def without_noise(model, betas, mu):
-    data = qm.sweep(model, beta=betas, mu=mu, samples=2, burn_in=0, **FAST)
+def without_noise(model, betas, mu, **options):
+    data = qm.sweep(model, beta=betas, mu=mu, samples=2, burn_in=0, **options, **FAST)
     return data.assign(mean=data["exact"], error=0 * data["error"], flags=data["flags"].str[:0])
 
 
@@ -86,6 +86,15 @@ def test_a_coarse_grid_says_so(pair):
     with pytest.warns(qm.QMETTSWarning, match="too coarse .* 1 points, the first at β = 8"):
         found = qm.thermodynamics(qm.sweep(pair, beta=[0.3, 0.6, 8], samples=100, **FAST))
     assert found["coarse"].values.ravel().tolist() == [0, 0, 1]
+
+
+def test_a_sharp_transition_between_two_points_says_so():
+    model = qm.Model(-6 * qml.prod(*((qml.I(n) + qml.Z(n)) / 2 for n in range(6))))
+    data = without_noise(model, [0.4, 1.2, 3], 0, observables={"energy": model.hamiltonian})
+    with pytest.warns(qm.QMETTSWarning, match="too coarse"):
+        found = qm.thermodynamics(data).sel(beta=1.2, mu=0)
+    assert found["coarse"]
+    assert abs(found["entropy"] - 0.369) < 1.01 * found["entropy_error"]
 
 
 def test_a_failed_point_says_so_and_spoils_no_other(pair, data):
