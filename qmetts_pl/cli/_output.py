@@ -16,7 +16,7 @@ from ..studies import POTENTIALS, counts_of
 if TYPE_CHECKING:
     from xarray import Dataset
 
-_FIELDS = ("mean", "error", "tau", "flags", "bias", "bias_covers")
+_FIELDS = ("mean", "error", "tau", "flags", "bias", "bias_covers", "device_bias", "device_bias_error")
 
 
 def run_as_json(result: Result, exact: Mapping[str, Any]) -> str:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from ..models import Quantities
 from ..statistics import Estimate, Run, stack, variance
@@ -17,3 +20,15 @@ def assemble(
     for name, (operator, square, power) in quantities.fluctuations.items():
         found[name] = variance(run, operator, square, float(quantities.beta) ** power)
     return {name: found[name] for name in quantities.asked}
+
+
+def assemble_exact(quantities: Quantities, averages: Mapping[str, float]) -> dict[str, Any]:
+    """The same for exact averages, if there are any."""
+    if not averages:
+        return {}
+    found: dict[str, Any] = dict(averages)
+    for name, keys in quantities.profiles.items():
+        found[name] = np.array([averages[key] for key in keys])
+    for name, (operator, square, power) in quantities.fluctuations.items():
+        found[name] = float(quantities.beta) ** power * (averages[square] - averages[operator] ** 2)
+    return found

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Floats, Integers
 from .._display import table
 from ..models import BasisState, member_key, model_from_record, theory_of, wire_values
-from ..statistics import FLAGS, Estimate, Run, components, derive, split_chains
+from ..statistics import FLAGS, Estimate, Run, components, derive, split_chains, with_device_flag, with_flag
 
 #: Above this mean infidelity, the printout points out a bias that is not known to be small.
 NOTABLE_INFIDELITY = 1e-3
@@ -45,6 +45,8 @@ class Result(Mapping[str, Estimate]):
         jobs: The jobs that the service counts and bills. None in a file that did not record them.
         rejections: The shots that were drawn again, by the check that rejected them, such as `"gauss_law"`.
             A check that rejected none is left out. None in a file that did not record them.
+        checked_states: The distinct sampled states that the infidelities and the bias were measured on.
+        noisy: Whether the shots show that the device has noise. Like `checked_states`, None in an older file.
         unmitigated: With `mitigate`, the run at each noise scale, by scale. The means are then extrapolated
             from these runs, and `states`, `chain_lengths` and each series are theirs, one after another.
 
@@ -72,6 +74,8 @@ class Result(Mapping[str, Estimate]):
     capped: bool
     jobs: int | None = None
     rejections: dict[str, int] | None = None
+    checked_states: int | None = None
+    noisy: bool | None = None
     unmitigated: dict[int, Result] | None = None
 
     def __getitem__(self, name: str) -> Estimate:
@@ -126,7 +130,8 @@ class Result(Mapping[str, Estimate]):
             weights = zip(self.settings["mitigate"], self.settings["extrapolation"], strict=True)
             parts = [(self.unmitigated[scale], weight) for scale, weight in weights]
         runs = [Run(part, part.chain_lengths, self.settings["window"], weight) for part, weight in parts]
-        return derive(function, self, runs)
+        found = derive(function, {name: _to_pass_on(value) for name, value in self.items()}, runs)
+        return with_device_flag(found, mitigated=bool(self.unmitigated)) if self.noisy else found
 
     def snapshots(self) -> Integers:
         """The samples that are Z-basis collapses, as ±1 with a row for each shot and a column for each wire.
@@ -161,6 +166,12 @@ class Result(Mapping[str, Estimate]):
             f"{self.circuit_executions:,} circuit executions of {self.shots_drawn:,} shots drawn "
             f"in {batches}, on {settings['device']} ({self.route} circuits)",
         ]
+        if "note" in settings:
+            lines.append(settings["note"])
+        if (default := settings.get("default_bases")) or settings.get("bases") == "z":
+            lines.append(
+                f"collapse bases: {settings['bases']}" + f", not the default {default}" * bool(default)
+            )
         if self.unmitigated:
             lines.append(f"extrapolated to no noise from the scales {', '.join(map(str, self.unmitigated))}")
         if self.unphysical is not None:
@@ -169,20 +180,40 @@ class Result(Mapping[str, Estimate]):
             lines.append(f"shots discarded by post-selection: {self.discarded:,} ({self.discarded_rate:.1%})")
         if self.mean_infidelity is not None:
             spread = f"mean {self.mean_infidelity:.1e}, worst {self.worst_infidelity:.1e}"
+            if self.checked_states and self.checked_states < (distinct := len(set(self.states))):
+                spread += f", from {self.checked_states:,} of {distinct:,} states"
             lines.append(f"infidelity: {spread}, by {settings['method'].partition('(')[0]}")
         if covers := next((value.bias_covers for value in self.values() if value.bias_covers), None):
             lines.append(f"the bias is that of imaginary time, and covers the {covers}")
+        if _shows_device_bias(self):
+            lines.append("the device's bias is not subtracted, and leaves out the noise of the collapses")
         return "\n".join(lines + [f"warning: {note}" for note in _notes(self)])
 
     def __repr__(self) -> str:
         return self.summary()
 
 
+def _to_pass_on(found: Estimate) -> Estimate:
+    """A function has its own device bias. It inherits the flag only where the collapses' noise raised it."""
+    explained = found.device_bias is not None and np.any(np.abs(found.device_bias) > found.error)
+    return with_flag(found, "device_noise", False) if explained else found
+
+
 def _rows(result: Result, exact: Mapping[str, Any]) -> list[list[str]]:
     """A column that would be empty is left out."""
     lowest = min(result.unmitigated or [1])
+    unmitigated, device = "as run" if lowest == 1 else f"scale {lowest}", _shows_device_bias(result)
     rows = [
-        ["observable", "mean", "error", "τ", "bias", "as run" if lowest == 1 else f"scale {lowest}", "exact"]
+        [
+            "observable",
+            "mean",
+            "error",
+            "τ",
+            "bias",
+            "device bias",
+            unmitigated,
+            getattr(exact, "label", "exact"),
+        ]
     ]
     for name, found in result.items():
         block = []
@@ -195,6 +226,9 @@ def _rows(result: Result, exact: Mapping[str, Any]) -> list[list[str]]:
                     f"± {part.error:.2g}",
                     f"{part.tau:.2f}",
                     "" if part.bias is None else f"{part.bias:.1e}" if part.bias else "0",
+                    f"{part.device_bias:.2g} ± {part.device_bias_error:.2g}"
+                    if device and part.device_bias is not None
+                    else "",
                     f"{as_run[n].mean:.6g} ± {as_run[n].error:.2g}" if as_run else "",
                     f"{np.ravel(exact[name])[n]:.6g}" if name in exact else "",
                 ]
@@ -206,6 +240,11 @@ def _rows(result: Result, exact: Mapping[str, Any]) -> list[list[str]]:
     return [[row[n] for n in filled] for row in rows]
 
 
+def _shows_device_bias(result: Result) -> bool:
+    """Without noise, it is mere shot noise."""
+    return bool(result.noisy) and any(found.device_bias is not None for found in result.values())
+
+
 def _notes(result: Result) -> Iterator[str]:
     for flag, meaning in FLAGS.items():
         if names := [name for name, value in result.items() if flag in value.flags]:
@@ -215,13 +254,16 @@ def _notes(result: Result) -> Iterator[str]:
 
 def run_notes(result: Result) -> Iterator[str]:
     if result.capped:
-        yield f"the shot cap stopped the run at {result.samples:,} of {result.settings['samples']:,} samples"
+        cap = "a cap on shots or circuits" if "circuit_cap" in result.settings else "the shot cap"
+        yield f"{cap} stopped the run at {result.samples:,} of {result.settings['samples']:,} samples"
     if not result.converged:
         yield "the imaginary-time method did not converge on some states"
     biased = any(value.bias is None or "ite_bias" in value.flags for value in result.values())
     if biased and (result.mean_infidelity or 0) > NOTABLE_INFIDELITY:
         yield "the infidelity biases the means, and the error bars do not include that"
-    if result.unphysical and result.unmitigated:
-        yield "the error bars do not include what the extrapolation leaves of the device's noise"
-    elif result.unphysical:
-        yield "the device is noisy, which biases the means, and the error bars do not include that"
+    if (noisy := result.noisy or result.unphysical) and result.unmitigated:
+        yield "the error bars leave out the noise that remains after the extrapolation; see device_bias"
+    elif noisy:
+        yield "the device is noisy, which biases the means beside their error bars; try mitigate=True"
+    if noisy and (unknown := [name for name, found in result.items() if found.device_bias is None]):
+        yield f"the device's bias is unknown for {', '.join(unknown[:5])}; compare a run on a simulator"

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,10 +16,12 @@ from .._display import Report, Stage
 from ..circuits import ERRORS, Verdict
 from ..models import BasisState
 from ..statistics import Estimate, estimate, extrapolate, richardson_weights
-from ._quantities import assemble
+from ._quantities import assemble, assemble_exact
 from ._result import Result
-from .judging import diagnose
+from .judging import Visits, diagnose, flag_noise, is_noisy, with_noiseless_values
 from .walking import Replica, Sampler
+
+_Estimates: TypeAlias = dict[str, Estimate]
 
 
 class _Samples(NamedTuple):
@@ -29,8 +32,8 @@ class _Samples(NamedTuple):
     visits: Counter[BasisState]
 
     @classmethod
-    def of(cls, replica: Replica, chains: int, samples: int) -> _Samples:
-        states, path = replica.chains.states, replica.chains.path[:samples]
+    def of(cls, replica: Replica, samples: int) -> _Samples:
+        states, path, chains = replica.chains.states, replica.chains.path[:samples], replica.chains.count
         paths = [[states[state] for state in path[first::chains]] for first in range(min(chains, samples))]
         return cls(replica, paths, Counter({states[state]: n for state, n in Counter(path).items()}))
 
@@ -42,42 +45,66 @@ def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Res
             f"shot_cap = {plan.shot_cap} ran out before the first sample was complete. "
             "qm.estimate_cost gives the shots that a run needs."
         )
-    samples = [
-        _Samples.of(r, plan.chains, n) for r, n in zip(sampler.replicas, sampler.complete, strict=True)
-    ]
+    samples = [_Samples.of(r, n) for r, n in zip(sampler.replicas, sampler.complete, strict=True)]
     sampler.states.assess_all(
         (state for part in samples for state in part.visits),
         lambda done, total: report(Stage("Checking stored states", done, total)),
     )
+    if plan.bases != (default := "zx" if plan.task.theory.mixes_in_two_bases else "zxy"):
+        settings = {**settings, "default_bases": default}
+    by_scale, estimates, noisy = _judged(sampler, samples)
     if not plan.scales:
-        return _result(sampler, samples, _estimates(sampler, samples[0]), settings)
+        return _result(sampler, samples, estimates, settings, noisy)
     shared = {name: value for name, value in settings.items() if name != "mitigate"}
     unmitigated = {}
-    for scale, part in zip(plan.scales, samples, strict=True):
+    for scale, part, found in zip(plan.scales, samples, by_scale, strict=True):
         own = {**shared, "samples": part.replica.samples, "noise_scale": scale}
-        unmitigated[scale] = _result(sampler, [part], _estimates(sampler, part), own)
-    runs = list(unmitigated.values())
-    estimates = {name: extrapolate(plan.scales, [run[name] for run in runs]) for name in runs[0]}
+        unmitigated[scale] = _result(sampler, [part], found, own, noisy)
     settings = {**settings, "extrapolation": richardson_weights(plan.scales).tolist()}
-    return replace(_result(sampler, samples, estimates, settings), unmitigated=unmitigated)
+    return replace(_result(sampler, samples, estimates, settings, noisy), unmitigated=unmitigated)
 
 
-def _estimates(sampler: Sampler, samples: _Samples) -> dict[str, Estimate]:
-    plan, replica, lengths = sampler.plan, samples.replica, [len(path) for path in samples.paths]
-    sizes = plan.settings.scales
-    var_shot, calibration = replica.series.var_shot(), _calibration_variance(sampler, replica)
+def _judged(sampler: Sampler, samples: Sequence[_Samples]) -> tuple[list[_Estimates], _Estimates, bool]:
+    """The estimates of each replica, those of the whole run, and whether the shots show noise."""
+    plan, perfect = sampler.plan, sampler.submitter.register.backend.noiseless
+    visits = [Visits.of(part.paths, sampler.states.quality) for part in samples]
+    measured = [_measured(sampler, part.replica, each) for part, each in zip(samples, visits, strict=True)]
+    broke_laws = any(np.array(part.replica.chains.tally)[ERRORS].any() for part in samples)
+    noisy = not perfect and (broke_laws or is_noisy(plan, measured))
+    runs = []
+    for estimates, each in zip(measured, visits, strict=True):
+        judged, averages = diagnose(plan, estimates, each, noisy)
+        runs.append(assemble(plan.quantities, judged, each.lengths, plan.window))
+    whole = runs[0]
+    if plan.scales:
+        whole = {name: extrapolate(plan.scales, [run[name] for run in runs]) for name in whole}
+    if perfect:
+        return runs, whole, False
+    flag = partial(flag_noise, thermal=assemble_exact(plan.quantities, averages), noisy=noisy)
+    runs, whole = [flag(run, mitigated=False) for run in runs], flag(whole, mitigated=bool(plan.scales))
+    return (
+        runs,
+        whole,
+        noisy or any("device_noise" in e.flags for run in (*runs, whole) for e in run.values()),
+    )
+
+
+def _measured(sampler: Sampler, replica: Replica, visits: Visits) -> _Estimates:
+    """An estimate for each name of the settings, from its series alone."""
+    plan, sizes, count = sampler.plan, sampler.plan.settings.scales, replica.chains.count
+    var_shot, calibration = replica.series.var_shot(), np.sqrt(_calibration_variance(sampler, replica))
     estimates = {}
     for n, name in enumerate(plan.settings.names):
-        values = replica.series.values[n, : sum(lengths)]
+        values = replica.series.values[n, : len(visits.path)]
         found = estimate(
-            [values[first :: plan.chains] for first in range(len(lengths))],
+            [values[first::count] for first in range(len(visits.lengths))],
             window=plan.window,
             scale=sizes[n],
             var_shot=None if var_shot is None else float(var_shot[n]),
         )
-        estimates[name] = replace(found, error=float(np.hypot(found.error, np.sqrt(calibration[n]))))
-    estimates = diagnose(plan, estimates, samples.visits, samples.paths[0][-1], sampler.states.quality)
-    return assemble(plan.quantities, estimates, lengths, plan.window)
+        estimates[name] = replace(found, error=float(np.hypot(found.error, calibration[n])))
+    perfect = sampler.submitter.register.backend.noiseless
+    return with_noiseless_values(plan, estimates, visits, calibration, noiseless_device=perfect)
 
 
 def _calibration_variance(sampler: Sampler, replica: Replica) -> Floats:
@@ -90,15 +117,19 @@ def _calibration_variance(sampler: Sampler, replica: Replica) -> Floats:
 
 
 def _result(
-    sampler: Sampler, samples: Sequence[_Samples], estimates: dict[str, Estimate], settings: dict[str, Any]
+    sampler: Sampler,
+    samples: Sequence[_Samples],
+    estimates: _Estimates,
+    settings: dict[str, Any],
+    noisy: bool,
 ) -> Result:
     """The result of all replicas, or of one among several, which is charged with its own shots alone."""
     plan, submitter, whole = sampler.plan, sampler.submitter, len(samples) == len(sampler.replicas)
     replicas, paths = [part.replica for part in samples], [path for part in samples for path in part.paths]
     states = tuple(chain.from_iterable(paths))
     visits = sum((part.visits for part in samples), Counter[BasisState]())
-    qualities = [sampler.states.quality(state) for state in visits]
-    infidelities = [quality.infidelity for quality in qualities if quality.infidelity is not None]
+    qualities = {state: sampler.states.quality(state) for state in visits}
+    infidelities = {state: q.infidelity for state, q in qualities.items() if q.infidelity is not None}
     collapses, measured = np.array([(r.chains.tally, r.series.tally) for r in replicas]).sum(0)
     unphysical, discarded = int(collapses[ERRORS].sum()), int(measured[ERRORS].sum())
     steps, used = int(collapses[Verdict.KEPT]), int(measured[Verdict.KEPT])
@@ -121,10 +152,14 @@ def _result(
         discarded=discarded if selected else None,
         discarded_rate=discarded / max(discarded + used, 1) if selected else None,
         rejections={v.label: int(n) for v, n in zip(Verdict, collapses + measured, strict=True) if v and n},
-        mean_infidelity=float(np.average(infidelities, weights=list(visits.values())))
+        mean_infidelity=float(
+            np.average(list(infidelities.values()), weights=[visits[s] for s in infidelities])
+        )
         if infidelities
         else None,
-        worst_infidelity=max(infidelities, default=None),
-        converged=all(quality.converged for quality in qualities),
+        worst_infidelity=max(infidelities.values(), default=None),
+        checked_states=len(infidelities),
+        noisy=noisy,
+        converged=all(quality.converged for quality in qualities.values()),
         capped=len(states) < sum(replica.samples for replica in replicas),
     )

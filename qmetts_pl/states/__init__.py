@@ -2,6 +2,7 @@
 
 from ._dense import DensePropagator
 from ._logical import LogicalState, as_vector, collapse, expectations
+from ._moments import second_moment
 from ._operators import Action, Operator, act, flip, from_z_basis, hadamard, signs
 from ._propagator import norm
 from ._rotations import BLOCK, capacity, generate, infidelity, pad, residual, rotate, rotate_once, tangents
@@ -51,6 +52,7 @@ __all__ = [
     "residual",
     "rotate",
     "rotate_once",
+    "second_moment",
     "signs",
     "structure_of",
     "tangents",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,9 +41,9 @@ def extrapolate(scales: Sequence[int], estimates: Sequence[Estimate]) -> Estimat
         curvature = weights - _straight_weights(scales, np.abs(weights))
         if abs(curvature @ shifts) > _DISAGREEMENT * math.hypot(*curvature * errors):
             flags.append("extrapolation")
-    device = dict.fromkeys(("device_bias", "device_bias_error", "noiseless_series"))
+    device: dict[str, Any] = dict.fromkeys(("device_bias", "device_bias_error", "noiseless_series"))
     if len(biases := [e.device_bias for e in estimates if e.device_bias is not None]) == len(estimates):
-        device = joined_device_bias(weights, estimates, weights @ biases)
+        device = joined_device_bias(weights, estimates, float(weights @ biases))
     return replace(
         first,
         **device,

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 RESULT, SWEEP, RESPONSE = "qmetts-pl result", "qmetts-pl sweep", "qmetts-pl response"
 #: The version that is written. Every earlier one is read.
-VERSIONS = {RESULT: 2, SWEEP: 2, RESPONSE: 1}
+VERSIONS = {RESULT: 3, SWEEP: 3, RESPONSE: 2}
 _NO_COUNTS = ("estimates", "states", "settings", "unmitigated")
 
 

@@ -28,7 +28,7 @@ def _estimates_of(result: Result) -> Dataset:
     table = dataset[["mean", "error", "tau", "flags"]].assign({n: result.settings[n] for n in ("beta", "mu")})
     for scale, run in (result.unmitigated or {}).items():
         table = table.assign(_at_scale(scale, *(result_dataset(run)[name] for name in ("mean", "error"))))
-    return table.assign(dataset[["bias", "bias_covers"]])
+    return table.assign(dataset[["bias", "bias_covers", "device_bias", "device_bias_error"]])
 
 
 def _without_further_axes(data: Dataset) -> Dataset:

@@ -12,15 +12,15 @@ import numpy as np
 
 from ..models import BASES, BasisState
 from ..sampling import Result
-from ..statistics import Estimate, stack
+from ..statistics import NUMBERS, Estimate, stack
 from ._datasets import RESULT, attributes, counts_of, row_coordinates, row_estimates, settings_of, texts
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 ROOT, _SCALE = "/", "/noise_scale_"
-#: The numbers of an `Estimate`. Those that may be None are stored as NaN.
-_NUMBERS, _OPTIONAL_NUMBERS = ("mean", "error", "tau"), ("var_shot", "bias")
+#: The other numbers of an `Estimate` may be None. That is stored as NaN, and an earlier format may lack them.
+_ALWAYS_KNOWN = ("mean", "error", "tau")
 
 
 def result_groups(result: Result) -> dict[str, Dataset]:
@@ -45,12 +45,15 @@ def result_dataset(result: Result) -> Dataset:
     def column(name: str, dtype: type = float) -> tuple[str, Any]:
         return "observable", np.array([getattr(value, name) for value in estimates], dtype)
 
+    unknown = np.full(result.samples, np.nan)
+    noiseless = [unknown if value.noiseless_series is None else value.noiseless_series for value in estimates]
     variables = {
-        **{name: column(name) for name in (*_NUMBERS, *_OPTIONAL_NUMBERS)},
+        **{name: column(name) for name in NUMBERS},
         "window": column("window", int),
         "flags": ("observable", texts([" ".join(value.flags) for value in estimates])),
         "bias_covers": ("observable", texts([value.bias_covers or "" for value in estimates])),
         "series": (("observable", "sample"), np.array([value.series for value in estimates])),
+        "noiseless_series": (("observable", "sample"), np.array(noiseless)),
         "basis": (
             "sample",
             np.array([BASES.index(state.basis) for state in result.states], np.uint8),
@@ -64,8 +67,7 @@ def result_dataset(result: Result) -> Dataset:
 
 def _single_result(dataset: Dataset) -> Result:
     if dataset.attrs["format_version"] == 1:
-        unknown = {"bias": dataset["mean"] * np.nan, "bias_covers": dataset["flags"].str[:0]}
-        dataset = dataset.rename(in_x_basis="basis").assign(unknown)
+        dataset = dataset.rename(in_x_basis="basis")
     rows, which = np.unique(np.column_stack([dataset["basis"], dataset["bits"]]), axis=0, return_inverse=True)
     distinct = [BasisState(BASES[row[0]], row[1:]) for row in rows.tolist()]
     counts = json.loads(dataset.attrs["counts"])
@@ -82,16 +84,17 @@ def _estimates(dataset: Dataset) -> dict[str, Estimate]:
     parts: defaultdict[tuple[str, bool], list[Estimate]] = defaultdict(list)
     for n, label in enumerate(columns["observable"]):
         row = {name: values[n] for name, values in columns.items()}
-        numbers: dict[str, Any] = {name: float(row[name]) for name in _NUMBERS}
-        numbers |= {name: None if np.isnan(row[name]) else float(row[name]) for name in _OPTIONAL_NUMBERS}
+        numbers: dict[str, Any] = {name: float(row.get(name, np.nan)) for name in NUMBERS}
+        numbers |= {name: None for name in NUMBERS if name not in _ALWAYS_KNOWN and np.isnan(numbers[name])}
         profile = str(row.get("profile", ""))
         parts[profile or str(label), bool(profile)].append(
             Estimate(
                 **numbers,
                 series=row["series"],
+                noiseless_series=None if numbers["device_bias"] is None else row["noiseless_series"],
                 window=int(row["window"]),
                 flags=tuple(row["flags"].split()),
-                bias_covers=str(row["bias_covers"]) or None,
+                bias_covers=str(row.get("bias_covers", "")) or None,
             )
         )
     return {name: stack(values) if profile else values[0] for (name, profile), values in parts.items()}

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._files import PathLike, atomic_write, read_path, require_writable
 from ..sampling import Result
 from ._datasets import RESPONSE, RESULT, SWEEP, VERSIONS, kind_of
@@ -93,12 +95,20 @@ def load(path: PathLike) -> Any:
         if version in range(1, VERSIONS.get(kind, 0) + 1):
             if kind == RESULT:
                 return result_from(groups)
-            return current_sweep(groups[ROOT]) if kind == SWEEP else groups[ROOT]
+            return (current_sweep if kind == SWEEP else _current_response)(groups[ROOT])
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise ValueError(f"{source} is damaged: {error}") from None
     if kind in VERSIONS:
         raise ValueError(f"{source} has format version {version}, which needs a newer qmetts-pl.")
     raise ValueError(f"{source} is a netCDF file, but qmetts-pl did not write it.")
+
+
+def _current_response(dataset: Dataset) -> Dataset:
+    """Format 1 did not hold the device's bias."""
+    if dataset.attrs["format_version"] == 1 and "mean" in dataset:
+        unknown = dataset["mean"].dims, np.full(dataset["mean"].shape, np.nan)
+        dataset = dataset.assign(device_bias=unknown, device_bias_error=unknown)
+    return dataset.assign_attrs(format_version=VERSIONS[RESPONSE])
 
 
 def _read_groups(source: Path) -> dict[str, Dataset]:

@@ -10,19 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..sampling import Result, run_notes
+from ..statistics import NUMBERS
 from ._datasets import SWEEP, VERSIONS, attributes, row_coordinates, row_estimates, row_values, rows_of, texts
 from ._generator import energy_number_correlation
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-#: A sweep's variables, each with its value at a point that has not finished.
+#: A sweep's variables, each with its value at a point that has not finished, or in a file that lacks it.
 _PER_OBSERVABLE = {
     "mean": math.nan,
     "error": math.nan,
     "tau": math.nan,
     "bias": math.nan,
+    "device_bias": math.nan,
+    "device_bias_error": math.nan,
     "exact": math.nan,
+    "purification": math.nan,
+    "purification_error": math.nan,
     "flags": "",
 }
 _PER_NOISE_SCALE = {"unmitigated_mean": math.nan, "unmitigated_error": math.nan}
@@ -95,12 +100,11 @@ def current_sweep(dataset: Dataset) -> Dataset:
     """A stored sweep in today's format, with NaN for what an earlier one did not hold."""
     if dataset.attrs["format_version"] == VERSIONS[SWEEP]:
         return dataset
-    added = {"bias": "mean", "bias_covers": "status", "jobs": "status", "energy_number_correlation": "status"}
-    blanks = _PER_OBSERVABLE | _PER_POINT
     unknown = {
-        name: (dataset[like].dims, _array(np.full(dataset[like].shape, blanks[name]), blanks[name]))
-        for name, like in added.items()
-        if like in dataset
+        name: (dataset[like].dims, _array(np.full(dataset[like].shape, blank), blank))
+        for like, blanks in (("mean", _PER_OBSERVABLE), ("status", _PER_POINT))
+        for name, blank in blanks.items()
+        if like in dataset and name not in dataset and (blank == "" or blank is math.nan)
     }
     return dataset.assign(unknown).assign_attrs(format_version=VERSIONS[SWEEP])
 
@@ -109,7 +113,7 @@ def stored_points(dataset: Dataset) -> dict[tuple[float, float], Point]:
     """Those that are done, and those that failed."""
     names = [*_PER_OBSERVABLE, *_PER_POINT, *(_PER_NOISE_SCALE if "noise_scale" in dataset.dims else ())]
     order = "beta", "mu", "noise_scale", "observable"
-    arrays = {name: dataset[name].transpose(*order, missing_dims="ignore").values for name in names}
+    arrays = {n: dataset[n].transpose(*order, missing_dims="ignore").values for n in names if n in dataset}
     return {
         (identity(beta), identity(mu)): {name: values[row, column] for name, values in arrays.items()}
         for row, beta in enumerate(dataset["beta"].values)
@@ -124,7 +128,7 @@ def point_of(result: Result, exact: Mapping[str, Any]) -> Point:
 
     runs = list((result.unmitigated or {}).values())
     return {
-        **{name: column(result, name) for name in ("mean", "error", "tau", "bias")},
+        **{name: column(result, name) for name in NUMBERS if name in _PER_OBSERVABLE},
         **{f"unmitigated_{name}": [column(run, name) for run in runs] for name in ("mean", "error")},
         **{name: value for name in _COUNTS if (value := getattr(result, name)) is not None},
         "exact": row_values(exact, rows_of(result.settings)),

@@ -116,3 +116,23 @@ def three_basis_trap(spectators):
     """Each basis fixes one of three conserved signs, and the other two follow it. All -1 is the lowest."""
     z, x, y = qml.Z(0) @ qml.Z(1), qml.X(2) @ qml.X(3), qml.Y(4) @ qml.Y(5)
     return qm.Model(qml.sum(-(z @ x + x @ y + y @ z), 0.2 * (z + x + y), *_fields(6, spectators)))
+
+
+def spin(wire, axis):
+    return qml.dot(np.array(axis) / np.linalg.norm(axis), [qml.X(wire), qml.Y(wire), qml.Z(wire)])
+
+
+def tilted_ising(sites, axis=(1, 1, 1), coupling=1.0, field=0.0, spectators=0):
+    """H = -coupling Σ s s - field Σ s, for spins s along an axis that none of the bases can flip."""
+    terms = [-coupling * spin(n, axis) @ spin(n + 1, axis) for n in range(sites - 1)]
+    terms += [-field * spin(n, axis) for n in range(sites) if field] + _fields(sites, spectators)
+    everywhere = range(sites + spectators)
+    observables = {"z": qml.dot([1 / len(everywhere)] * len(everywhere), [*map(qml.Z, everywhere)])}
+    observables["staggered"] = qml.dot([(-1) ** n / sites for n in range(sites)], [*map(qml.Z, range(sites))])
+    return qm.Model(qml.sum(*terms), observables=observables)
+
+
+def heisenberg(sites):
+    """Its triplet hides from all three bases alike."""
+    bonds = [0.5 * pauli(n) @ pauli(n + 1) for n in range(sites - 1) for pauli in (qml.X, qml.Y, qml.Z)]
+    return qm.Model(qml.sum(*bonds), observables={"zz": qml.Z(0) @ qml.Z(1)})

@@ -109,7 +109,7 @@ def test_other_files_are_refused():
     Path("notes.nc").write_text("hello")
     Path("cut.nc").write_bytes((DATA / "result-1.nc").read_bytes()[:3000])
     xarray.Dataset({"x": 1}).to_netcdf("foreign.nc", engine="h5netcdf")
-    qm.load(DATA / "sweep-1.nc").assign_attrs(format_version=3).to_netcdf("newer.nc", engine="h5netcdf")
+    qm.load(DATA / "sweep-1.nc").assign_attrs(format_version=99).to_netcdf("newer.nc", engine="h5netcdf")
     for name, message in {
         "notes": "not a netCDF",
         "cut": "damaged",

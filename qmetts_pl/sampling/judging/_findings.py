@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+
+from ...statistics import ROUNDING, Estimate
+
+#: An error bar is too small if the expected one is larger by this factor, and by this many times the error
+#: bar's own relative noise on top.
+_UNDERSTATED, _NOISE_MARGIN = 1.3, 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +19,14 @@ class Findings:
 
     biases: Mapping[str, float] = field(default_factory=dict)
     bias_covers: str | None = None
-    stuck: Collection[str] = ()
-    #: The standard error that the mean should have.
-    expected_errors: Mapping[str, float] = field(default_factory=dict)
+    #: For each flag, the names that get it.
+    flags: Mapping[str, Collection[str]] = field(default_factory=dict)
+    #: The exact thermal averages.
+    thermal: Mapping[str, float] = field(default_factory=dict)
+
+
+def understates(found: Estimate, expected_error: float, scale: float) -> bool:
+    """A constant series has its own flag."""
+    # The relative noise of an error bar is that of Madras and Sokal, J. Stat. Phys. 50, 109 (1988).
+    noise = math.sqrt((found.window + 0.5) / len(found.series))
+    return 0 < found.error < (expected_error - ROUNDING * scale) / (_UNDERSTATED + _NOISE_MARGIN * noise)

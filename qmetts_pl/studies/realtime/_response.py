@@ -73,7 +73,8 @@ def response(
         An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"flags"`, `"exact"` and `"trotter_error"` over
             (observable, time). The last two are NaN beyond 10 logical qubits. From three times on, it also
             has `"spectrum"`, `"spectrum_error"` and `"spectrum_exact"` over (observable, frequency). The
-            first two are NaN at frequencies that the times do not resolve.
+            first two are NaN at frequencies that the times do not resolve. `"device_bias"` is that of an
+            `Estimate`, and NaN beyond 12 logical qubits.
 
     Examples:
         >>> pair, z = qm.z2_chain(2), qml.Z("s1")
@@ -112,7 +113,8 @@ def _sampled(result: Result, times: Sequence[float]) -> Dataset:
     def curves(run: Result, name: str) -> list[list[Any]]:
         return [[getattr(run[key], name) for key in curve] for curve in keys]
 
-    variables: dict[str, Any] = {name: (_CURVES, curves(result, name)) for name in ("mean", "error", "tau")}
+    numbers = ("mean", "error", "tau", "device_bias", "device_bias_error")
+    variables: dict[str, Any] = {name: (_CURVES, np.array(curves(result, name), float)) for name in numbers}
     variables["flags"] = _CURVES, texts([list(map(" ".join, curve)) for curve in curves(result, "flags")])
     variables["correlation"] = (*_CURVES, "other_time"), [correlation(result, curve) for curve in keys]
     coordinates = {**row_coordinates(rows), "time": list(times), "other_time": list(times)}
