@@ -1,4 +1,4 @@
-"""Thermal averages from an independent exact diagonalization, and from free fermions where g = 0."""
+"""Thermal averages that owe nothing to the package. `python -m tests.reference` makes them again."""
 
 import qmetts_pl as qm
 
@@ -40,6 +40,50 @@ ROWS = {
     ("cube", 1.0, 0.0): (-1.4323020298,),
     ("torus", 1.0, 0.0): (-1.1889616726,),
     ("charges", 1.0, 0.0): (0.9724606461,),
+}
+#: (sites, β, μ) of a chain at g = 0.
+FREE_CHAINS = {
+    (16, 1.0, 2.5): {
+        "energy_density": -1.5190594826,
+        "chiral_condensate": -0.0018684557,
+        "number_density": 0.4843822335,
+    },
+    (50, 14.0, 2.5): {
+        "energy_density": -1.9446372809,
+        "chiral_condensate": -0.0016504051,
+        "number_density": 0.4388953763,
+    },
+}
+#: The sites of a chain at β = 1 and μ = 2.5. From TeNPy's purification, and good to about 1e-4.
+LONG_CHAINS = {
+    20: {"energy_density": -1.12123, "chiral_condensate": 0.02140, "number_density": 0.45857},
+    50: {"energy_density": -1.17233, "chiral_condensate": 0.02016, "number_density": 0.45152},
+    100: {"energy_density": -1.18937, "chiral_condensate": 0.01974, "number_density": 0.44917},
+}
+#: (shape, β, μ) of an open plane with matter at electric = 0. Exact.
+STATIC_FLUXES = {
+    ((4, 4), 1.0, 1.0): {"energy": -15.06691, "plaquette": 0.766773, "number_density": 0.281441},
+    ((8, 2), 1.0, 1.0): {"energy": -12.992086, "plaquette": 0.766871, "number_density": 0.288962},
+    ((8, 3), 1.0, 1.0): {"energy": -23.283725, "plaquette": 0.766773, "number_density": 0.278021},
+}
+#: (shape, electric, β) of a pure open plane: means and standard errors, from worldline Monte Carlo. A new run
+#: agrees within the errors.
+PURE_PLANES = {
+    ((6, 6), 0.4, 1.0): {
+        "energy": (-3.545, 0.019),
+        "plaquette": (0.6055, 0.0009),
+        "electric_field": (0.5169, 0.0007),
+    },
+    ((8, 8), 0.4, 1.0): {
+        "energy": (-6.199, 0.025),
+        "plaquette": (0.6231, 0.0007),
+        "electric_field": (0.4569, 0.0006),
+    },
+    ((8, 8), 0.33, 4.0): {
+        "energy": (-18.778, 0.015),
+        "plaquette": (0.7656, 0.0006),
+        "electric_field": (0.4931, 0.0005),
+    },
 }
 
 
