@@ -10,17 +10,15 @@ from jax import lax
 
 from ...._arrays import Amplitudes, Array, Floats, kernel
 from ....states import BLOCK, Action, generate, infidelity, residual, rotate, rotate_once, tangents
+from ..._gauss_newton import Schedule, descend
 from ..._solvers import OptaxSolver, Solver, minimize, ridge, with_derivative_of
 
 #: Once an iteration removes less than this share of the error, new rotations are the cheaper way on.
 _SETTLED = 0.03
 #: Above twice the goal more rotations will come anyway, so beyond this dimension a fit stops sooner.
 _SETTLED_EARLY, _SMALL_DIMENSION = 0.2, 1024
-#: The ridge is the damping times √infidelity. It starts low, since most steps succeed at once, and at its
-#: most a step is too short to matter.
-_FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.05, 1e-3, 1e3
-#: Marquardt's rule: a failed step raises the damping by one factor, and a good one lowers it by the other.
-_STIFFEN, _RELAX = 4, 3
+#: The damping starts low, since most steps succeed at once. One that fails raises it by this factor.
+_FIRST_DAMPING, _STIFFEN = 0.05, 4
 #: Keeps a singular Gram matrix solvable where the infidelity has reached 0.
 RIDGE_FLOOR = 1e-10
 #: A smooth fit cannot retry a step, so it is damped more. The offset keeps the derivative of √ finite.
@@ -37,25 +35,6 @@ class Fit(NamedTuple):
     infidelity: float
     tangents: Amplitudes
     gram: Floats
-
-
-class _Descent(NamedTuple):
-    """The state of the Levenberg-Marquardt iteration."""
-
-    iteration: Array
-    angles: Array
-    damping: Array
-    settled: Array
-    tangents: Array
-    gram: Array
-
-
-class _Trial(NamedTuple):
-    """One damped step, and the damping to try if it fails."""
-
-    next_damping: Array
-    angles: Array
-    infidelity: Array
 
 
 def _normal_equations(state: Array, rows: Array, target: Array) -> tuple[Array, Array, Array]:
@@ -112,10 +91,8 @@ def refit(
 ) -> tuple[Array, ...]:
     """Improve the first `count` angles, until the infidelity is below `goal` or hardly falls.
 
-    This is Levenberg-Marquardt on the residual, target minus state. Each iteration carries the tangents
-    through the circuit, solves the damped normal equations, and raises the damping until the step helps.
-    The ridge shrinks with the residual, which keeps convergence fast although redundant rotations make the
-    Gram matrix singular (Fan and Yuan, Computing 74, 23 (2005)). Returns the fields of a `Fit`.
+    The residual is the target minus the state, and each iteration carries the tangents through the circuit.
+    Returns the fields of a `Fit`.
     """
 
     def linearize(point: Array) -> tuple[Array, ...]:
@@ -129,32 +106,27 @@ def refit(
         )
         return (angles, *linearize(angles)[:-1])
 
-    def iterate(descent: _Descent) -> _Descent:
-        _, error, rows, gram, slope = linearize(descent.angles)
+    def linearized(point: Array) -> tuple[Array, tuple[Array, ...]]:
+        parts = linearize(point)[1:]
+        return parts[0], parts
 
-        def attempt(last: _Trial) -> _Trial:
-            moved = descent.angles + ridge(gram, slope, last.next_damping * jnp.sqrt(error) + RIDGE_FLOOR)
-            reached = infidelity(_run(generators, moved, count, vector), target)
-            return _Trial(last.next_damping * _STIFFEN, moved, reached)
+    def step(point: Array, linearization: tuple[Array, ...], damping: Array) -> tuple[Array, Array]:
+        error, _, gram, slope = linearization
+        moved = point + ridge(gram, slope, damping * jnp.sqrt(error) + RIDGE_FLOOR)
+        return moved, infidelity(_run(generators, moved, count, vector), target)
 
-        trial = lax.while_loop(
-            lambda last: ~(last.infidelity < error) & (last.next_damping < _MOST_DAMPING),
-            attempt,
-            _Trial(descent.damping, descent.angles, jnp.array(jnp.inf)),
-        )
+    def settled(before: Array, after: Array) -> Array:
         # Near infidelity 1, progress shows as a growing fidelity.
-        gain = (error - trial.infidelity) / jnp.minimum(error, 1 - error + 1e-300)
-        far = (trial.infidelity > 2 * goal) & (len(vector) > _SMALL_DIMENSION)
-        settled = ~(gain > jnp.where(far, _SETTLED_EARLY, _SETTLED)) | (trial.infidelity < goal)
-        point = jnp.where(trial.infidelity < error, trial.angles, descent.angles)
-        damping = jnp.maximum(trial.next_damping / (_STIFFEN * _RELAX), _LEAST_DAMPING)
-        return _Descent(descent.iteration + 1, point, damping, settled, rows, gram)
+        gain = (before - after) / jnp.minimum(before, 1 - before + 1e-300)
+        far = (after > 2 * goal) & (len(vector) > _SMALL_DIMENSION)
+        return ~(gain > jnp.where(far, _SETTLED_EARLY, _SETTLED)) | (after < goal)
 
     rows, gram = jnp.zeros((len(angles), len(vector)), vector.dtype), jnp.zeros((len(angles), len(angles)))
-    start = _Descent(jnp.array(0), angles, jnp.array(_FIRST_DAMPING), jnp.array(False), rows, gram)
-    end = lax.while_loop(lambda d: (d.iteration < solver.max_iterations) & ~d.settled, iterate, start)
-    state = _run(generators, end.angles, count, vector)
-    return end.angles, state, infidelity(state, target), end.tangents, end.gram
+    blank = jnp.zeros(()), rows, gram, jnp.zeros(len(angles))
+    schedule = Schedule(_FIRST_DAMPING, _STIFFEN, solver.max_iterations, failures_count=False)
+    angles, (_, rows, gram, _) = descend(angles, blank, linearized, step, settled, schedule)
+    state = _run(generators, angles, count, vector)
+    return angles, state, infidelity(state, target), rows, gram
 
 
 @kernel("solver")
@@ -177,10 +149,10 @@ def fit_smoothly(generators: Action, start: Array, vector: Array, targets: Array
 
     if isinstance(solver, OptaxSolver):
 
-        def descend(angles: Array, target: Array) -> tuple[Array, Array]:
+        def optimize(angles: Array, target: Array) -> tuple[Array, Array]:
             return minimize(solver, lambda a: infidelity(rotate(generators, a, vector), target), angles)
 
-        angles, _ = lax.scan(descend, start, lax.stop_gradient(targets))
+        angles, _ = lax.scan(optimize, start, lax.stop_gradient(targets))
         return with_derivative_of(angles, polish(angles, _DERIVATIVE_ITERATIONS))
     stages = jnp.repeat(targets[:-1], _ITERATIONS_PER_STAGE, axis=0)
     return polish(lax.scan(iterate, start, stages)[0], solver.max_iterations)

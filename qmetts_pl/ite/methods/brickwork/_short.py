@@ -1,7 +1,7 @@
 """The fit on a short line: damped Gauss-Newton on the state vector.
 
 The circuit's inverse takes the target to |0...0⟩ if the fit is perfect, so the other amplitudes are the
-residuals, free of norm and phase. The damping follows K. Levenberg, Q. Appl. Math. 2, 164 (1944).
+residuals, free of norm and phase.
 """
 
 from __future__ import annotations
@@ -16,14 +16,15 @@ from jax import lax
 
 from ...._arrays import Array, Integers, kernel
 from ....states import MatrixProductState
+from ..._gauss_newton import Schedule, descend
 from ..._solvers import OptaxSolver, Solver, minimize, ridge
 from ._bricks import Bricks, slopes, turned
 from ._wall import Fit, Wall, placed, taken
 
 #: Walls are padded to a power of two from this one, which holds every real state of four qubits.
 _FEWEST_BRICKS = 8
-#: The damping at the start, its bounds, and its change after a step that fails or succeeds.
-_DAMPING, _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 0.3, 1e-3, 1e3, 3.0
+#: The damping at the start, and its factor after a step that fails.
+_FIRST_DAMPING, _STIFFEN = 0.3, 3.0
 #: A fit stops once it would need more iterations than this at its present pace.
 _HORIZON = 100
 
@@ -67,6 +68,12 @@ class _Point(NamedTuple):
 
 
 def _linearize(bricks: Bricks, orders: Array, target: Array) -> _Point:
+    """Builds the circuit's matrix brick by brick, with each brick's two bits set apart from the rest.
+
+         ┌────────┐─ j ─[gate]─ i
+    d ───┤ before │                  after[i, r, d] = Σⱼ gate[i, j] before[j, r, d]
+         └────────┘─ r ─────── r
+    """
     size = len(target)
 
     def apply(circuit: jax.Array, brick: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
@@ -81,9 +88,11 @@ def _linearize(bricks: Bricks, orders: Array, target: Array) -> _Point:
     back = target @ circuit.conj()
     fidelity = jnp.maximum(abs(back[0]) ** 2, 1e-300)
     residuals = back[1:] * back[0].conj() / jnp.sqrt(fidelity)
+    # (brick, angle, ij) × (brick, ij, d): the change of each amplitude d with each angle.
     jacobian = (slopes(bricks).reshape(len(units), -1, 16) @ units).reshape(-1, size)[:, 1:]
     if not bricks.real:
         residuals, jacobian = (jnp.concatenate([v.real, v.imag], axis=-1) for v in (residuals, jacobian))
+    # (brick, ij, d) × (d): the overlap with a hole (i, j) in each brick's place, over the whole overlap.
     environments = (units @ back.conj() * back[0] / fidelity).reshape(-1, 4, 4)
     return _Point(bricks, jnp.log1p(residuals @ residuals / fidelity), residuals, jacobian, environments)
 
@@ -95,22 +104,19 @@ def _improve(bricks: Bricks, orders: Array, target: Array, goal: float, *, solve
         angles, _ = minimize(solver, lambda a: _linearize(turned(bricks, a), orders, target).loss, start)
         return _linearize(turned(bricks, angles), orders, target)
 
-    def iterate(carry: tuple) -> tuple:
-        iteration, point, damping, _ = carry
+    def step(point: _Point, _: None, damping: Array) -> tuple[_Point, Array]:
         # There are fewer residuals than angles, so the step is solved for in their space.
-        gram = point.jacobian.T @ point.jacobian
-        step = point.jacobian @ ridge(
-            gram, point.residuals, damping * jnp.linalg.norm(point.residuals) + 1e-12
-        )
-        trial = _linearize(turned(point.bricks, step.reshape(bricks.live.shape)), orders, target)
-        better = trial.loss < point.loss
-        slow = better & (_HORIZON * jnp.log(point.loss / trial.loss) < jnp.log(trial.loss / goal))
-        point = jax.tree.map(lambda new, old: jnp.where(better, new, old), trial, point)
-        damping = jnp.maximum(damping * _DAMPING_FACTOR ** jnp.where(better, -1, 1), _LEAST_DAMPING)
-        done = (point.loss <= goal) | slow | (damping > _MOST_DAMPING) | (iteration >= solver.max_iterations)
-        return iteration + 1, point, damping, done
+        gram, strength = point.jacobian.T @ point.jacobian, damping * jnp.linalg.norm(point.residuals) + 1e-12
+        angles = point.jacobian @ ridge(gram, point.residuals, strength)
+        trial = _linearize(turned(point.bricks, angles.reshape(bricks.live.shape)), orders, target)
+        return trial, trial.loss
 
-    # A blank point makes the first step zero, and so spares compiling the linearization twice.
+    def settled(before: Array, after: Array) -> Array:
+        return (after <= goal) | (_HORIZON * jnp.log(before / after) < jnp.log(after / goal))
+
+    # A point holds its own linearization. A blank one makes the first step zero, and so spares compiling
+    # that twice. The schedule allows for the extra step.
     blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(_linearize, bricks, orders, target))
-    blank = blank._replace(bricks=bricks, loss=jnp.inf)
-    return lax.while_loop(lambda carry: ~carry[-1], iterate, (0, blank, _DAMPING * _DAMPING_FACTOR, False))[1]
+    blank = blank._replace(bricks=bricks, loss=jnp.array(jnp.inf))
+    schedule = Schedule(_FIRST_DAMPING * _STIFFEN, _STIFFEN, solver.max_iterations + 1, failures_count=True)
+    return descend(blank, None, lambda point: (point.loss, None), step, settled, schedule)[0]
