@@ -95,7 +95,11 @@ def slopes(bricks: Bricks) -> Array:
 
 
 def pull(bricks: Bricks, environments: Array) -> Array:
-    """The derivative of Σ environment × gate by each angle. It spares forming the `slopes`."""
+    """The derivative of Σ environment × gate by each angle. It spares forming the `slopes`.
+
+    With the environment E[out, in], a generator A after the gate G gives Σ E[o, i] A[o, m] G[m, i], and one
+    before it Σ E[o, i] G[o, m] A[m, i]. E and G are joined first, which leaves the two legs of A.
+    """
     flat, gates = generators(bricks.real).reshape(-1, 16), bricks.gates
     after = _product(environments, gates.swapaxes(1, 2)).reshape(-1, 16) @ flat[: -3 * _LOCAL_ROWS].T
     before = _product(gates.swapaxes(1, 2), environments).reshape(-1, 16) @ flat[-3 * _LOCAL_ROWS :].T
@@ -104,6 +108,7 @@ def pull(bricks: Bricks, environments: Array) -> Array:
 
 def pair(left: Amplitudes, right: Amplitudes) -> Amplitudes:
     """The Kronecker products of one-qubit gates."""
+    # [left out, right out, left in, right in]
     product = left[..., :, None, :, None] * right[..., None, :, None, :]
     return product.reshape(*product.shape[:-4], 4, 4)
 

@@ -3,7 +3,17 @@
 The bricks are gathered into diagonals, each of which takes in fresh qubits at the bottom and hands as many
 to the target at the top. Between two diagonals pass one wire for each row and the target's bond. One qubit
 runs up a diagonal, so each diagonal factors into a lower and an upper matrix, and a step along the line is
-two matrix products.
+two matrix products. The diagonal s, with time running upwards:
+
+    a ──[ cap ]── b        a, b: the target's bond
+          d│               c, d: the rising qubit, into and out of a gate
+    w ──[ last ]── p       w, p: the wire from the diagonal before, and that to the next
+          c│
+    w ──[middle]── p       In layers, the last gate's p goes into the cap too, and the first gate's w is |0⟩.
+           │               In stairs, both pass between diagonals like any other wire.
+    w ──[first ]── p
+           │
+          |0⟩
 """
 
 from __future__ import annotations
@@ -45,6 +55,7 @@ class Grid:
         for position, tensor in enumerate(tensors, self.height - 1):
             padded[position, : len(tensor), :, : tensor.shape[2]] = tensor.conj()
         if self.stride == LAYERS:
+            # Two sites make one cap: (left × qubit, bond) × (bond, qubit × right).
             padded = padded[::2].reshape(-1, 2 * bond, bond) @ padded[1::2].reshape(-1, bond, 2 * bond)
         return padded.reshape(self.diagonals, bond, -1, bond)
 
@@ -53,7 +64,8 @@ def overlap(gates: Array, caps: Array) -> Array:
     """⟨target|wall|0...0⟩, for the gates of a `Grid` of at least two rows and its `caps`."""
     xp = namespace(gates, caps)
     count, bond, top_states, _ = caps.shape
-    # A gate takes the wire w and the rising qubit c, and gives the rising qubit d and the wire p.
+    # A gate is [s, d, p, w, c]. Where several wires pass, i gathers those that come in and o those that go
+    # out: lower is [s, o, rising qubit, i], and upper is [s, rising qubit, i, o] with the bond in i and o.
     first, *middle, last = gates.reshape(-1, count, 2, 2, 2, 2)
     if top_states == 4:
         lower = first[..., :1, 0].swapaxes(1, 2)
@@ -73,6 +85,8 @@ def overlap(gates: Array, caps: Array) -> Array:
     halves = lower.reshape(count, -1, shape[0]), upper.reshape(count, 2 * shape[1], -1)
 
     def step(boundary: Array, diagonal: Sequence[Array]) -> Array:
+        # The boundary is [lower's i, upper's i]. The first product leaves [lower's o, rising qubit,
+        # upper's i], and the second joins the last two of these to upper.
         return ((diagonal[0] @ boundary).reshape(-1, 2 * shape[1]) @ diagonal[1]).reshape(shape)
 
     start: Array = np.eye(1, shape[0] * shape[1], dtype=gates.dtype).reshape(shape)

@@ -38,6 +38,7 @@ def split(wall: Wall) -> Wall:
 
 def unpair(gates: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
     """The two one-qubit gates of each `pair`."""
+    # As a matrix from (left out, left in) to (right out, right in), a pair has rank 1.
     left, _, right = np.linalg.svd(gates.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3).reshape(-1, 4, 4))
     return np.sqrt(2) * left[:, :, 0].reshape(-1, 2, 2), np.sqrt(2) * right[:, 0].reshape(-1, 2, 2)
 
@@ -55,6 +56,7 @@ def _real_factors(gate: Amplitudes) -> list[Amplitudes]:
     The outer angles turn about YI and IY, and the middle ones about ZY and YZ, which a CZ takes to IY and YI.
     """
     units = np.insert(generators(True)[:6].reshape(2, 3, 4, 4), 0, np.eye(4), axis=1)
+    # The gate's share of each product of units a and b: Σ first[a, i, j] second[b, j, k] gate[i, k].
     left, _, right = np.linalg.svd(np.einsum("aij,bjk,ik->ab", *units, gate))
     angles = []
     for (w, x, y, z), (_, first, second, third) in zip((left[:, 0], right[0]), units, strict=True):

@@ -125,9 +125,11 @@ def _evaluate(bricks: Bricks, caps: Array) -> _Point:
 def _inverse_blocks(point: _Point, qubits: int) -> Floats:
     """The inverse of each brick's own Gauss-Newton matrix, Re tr(ρ A† B) for its slopes A and B."""
     # Near a good fit, the environment times the gate is the density matrix of the brick's input.
+    # gate[out, in] × environment[out, in′], summed over out.
     product = point.bricks.gates.swapaxes(1, 2) @ point.environments
     weights, vectors = np.linalg.eigh((product.conj() + product.swapaxes(1, 2)) / 2)
     root = vectors.conj() * np.sqrt(abs(weights))[:, None]
+    # slope[brick, angle × out, in] × root[brick, in, k], and then pairs of angles summed over (out, k).
     rows = (slopes(point.bricks).reshape(len(root), -1, 4) @ root).reshape(len(root), -1, 16)
     blocks = (rows.conj() @ rows.swapaxes(1, 2)).real
     ridge = _RIDGE * math.sqrt(np.clip(point.loss / qubits, 1e-14, 1))
@@ -138,6 +140,7 @@ def _direction(descent: _Descent, inverse_blocks: Array) -> Array:
     """The two-loop recursion. The newest pair is the first, and pairs not yet filled are zero."""
 
     def precondition(vector: Array) -> Array:
+        # block[brick, angle, angle′] × vector[brick, angle′]
         return jnp.sum(inverse_blocks * vector[:, None], axis=2)
 
     def remove(vector: Array, pair: Sequence[Array]) -> tuple[Array, Array]:

@@ -106,6 +106,8 @@ def _best_gates(
     noise = rng.normal(size=shape) + (1j * rng.normal(size=shape) if environments.dtype.kind == "c" else 0)
     after_right, before_left, before_right = _polar(noise)
     early = pair(before_left, before_right)
+    # in ─[before]─[core]─[after]─ out, closed by E[out, in]. The environment of `after` is E joined to the
+    # gates before it over `in`, and that of `before` is E joined to those after it over `out`.
     for _ in range(_SWEEPS):
         after_left, after_right = _best_pair(environments @ (core @ early).swapaxes(-1, -2), after_right)
         late = pair(after_left, after_right) @ core
@@ -117,6 +119,11 @@ def _best_gates(
 
 
 def _best_pair(environments: Amplitudes, right: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
+    """The best left gate for this right one, and then the best right gate for that.
+
+    j ─[left ]─ i
+    l ─[right]─ k      closed by the environment parts[i, k, j, l]
+    """
     parts = environments.reshape(*environments.shape[:-2], 2, 2, 2, 2)
     left = _polar(np.einsum("...ikjl,...kl->...ij", parts, right))
     return left, _polar(np.einsum("...ikjl,...ij->...kl", parts, left))

@@ -22,6 +22,7 @@ def underpinned(stairs: Wall, target: MatrixProductState, cutoff: float) -> Wall
     inverses = (stairs.late @ stairs.early).conj().swapaxes(1, 2)
     remainder = target.apply(list(zip(stairs.sites.tolist(), inverses, strict=True))[::-1], cutoff)
     *tensors, penultimate, last = remainder.truncated(2).tensors
+    # The last gate makes two qubits: penultimate[left, qubit, bond] × last[bond, last qubit].
     gates = [_completed(tensor) for tensor in (*tensors, penultimate @ last[:, :, 0])]
     taller = stairs.heightened(stairs.height + 1)
     return replace(taller, late=np.concatenate([gates, inverses.conj().swapaxes(1, 2)]))
