@@ -4,6 +4,7 @@ Only the client that would speak HTTP is replaced, so nothing can reach out. Job
 """
 
 import json
+import math
 
 from qiskit.primitives import BackendSamplerV2
 from qiskit_aer import AerSimulator
@@ -15,6 +16,16 @@ from tests.devices.ledger import Ledger
 
 MAX_EXECUTIONS, MAX_TAG_LENGTH = 10_000_000, 24
 SIMULATOR = AerSimulator()
+
+
+def executed(shots, twirling):
+    """Every twirled copy of a circuit runs in full, by the rule in the SDK's `TwirlingOptions`."""
+    if not (twirling.get("enable_gates") or twirling.get("enable_measure")):
+        return shots
+    copies, each = (twirling.get(name, "auto") for name in ("num_randomizations", "shots_per_randomization"))
+    if each == "auto":
+        each = max(64, math.ceil(shots / 32)) if copies == "auto" else math.ceil(shots / copies)
+    return each * (math.ceil(shots / each) if copies == "auto" else copies)
 
 
 class Client:
@@ -44,14 +55,20 @@ class Client:
     def close_session(self, session):
         pass
 
-    def objection(self, pubs, tags):
+    def objection(self, pubs, tags, options):
         steps = [
             (step.name, tuple(pub.circuit.find_bit(qubit).index for qubit in step.qubits))
             for pub in pubs
             for step in pub.circuit.data
             if step.name != "barrier"
         ]
+        twirling = options.get("twirling", {})
+        reshaped = twirling.get("enable_gates") or options.get("dynamical_decoupling", {}).get("enable")
         rules = {
+            "too few twirled shots": all(executed(pub.shots, twirling) >= pub.shots for pub in pubs),
+            "twirling or decoupling of fractional gates": not (
+                reshaped and {"rx", "rzz"} & {name for name, _ in steps}
+            ),
             "unequal shots": len({pub.shots for pub in pubs}) == 1,
             "too many executions": sum(pub.shots for pub in pubs) <= MAX_EXECUTIONS,
             "an unsupported gate": all(self.fake.target.instruction_supported(*step) for step in set(steps)),
@@ -61,13 +78,17 @@ class Client:
 
     def program_run(self, backend_name, params, session_id, job_tags, **request):
         pubs = params["pubs"]
-        if objection := self.objection(pubs, job_tags or ()):
+        if objection := self.objection(pubs, job_tags or (), params["options"]):
             raise RequestsApiError(f"400 Client Error: {objection}", 400)
         noise = NoiseModel()
         noise.add_all_qubit_readout_error([[1 - self.flips, self.flips], [self.flips, 1 - self.flips]])
         options = {"seed_simulator": 1 + 10**7 * len(self.ledger), "run_options": {"noise_model": noise}}
         result = BackendSamplerV2(backend=SIMULATOR, options=options).run(pubs).result()
-        job = {"tags": job_tags or [], "session": session_id, "total_shots": sum(pub.shots for pub in pubs)}
+        job = {
+            "tags": job_tags or [],
+            "session": session_id,
+        }
+        job["total_shots"] = sum(executed(pub.shots, params["options"].get("twirling", {})) for pub in pubs)
         job["params"], job["result"] = (json.dumps(part, cls=RuntimeEncoder) for part in (params, result))
         try:
             return {"id": f"job-{self.ledger.accept(job)}", "backend": backend_name}
@@ -105,8 +126,10 @@ class Service(QiskitRuntimeService):
         self._api_clients, self._channel = {}, "ibm_quantum_platform"
         self.ledger = self.client.ledger
 
-    def backend(self, name=None):
-        return IBMBackend(self.client.fake.configuration(), self, self.client)
+    def backend(self, name=None, use_fractional_gates=False):
+        backend = IBMBackend(self.client.fake.configuration(), self, self.client)
+        backend.options.use_fractional_gates = use_fractional_gates
+        return backend
 
 
 def params_of(job):

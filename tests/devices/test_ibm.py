@@ -4,11 +4,11 @@ import pennylane as qml
 import pytest
 from pennylane_qiskit import qiskit_session
 from qiskit_ibm_runtime import Session
-from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2, FakeManilaV2
+from qiskit_ibm_runtime.fake_provider import FakeFractionalBackend, FakeGuadalupeV2, FakeManilaV2
 
 import qmetts_pl as qm
 from qmetts_pl.devices.vendors._ibm._aer import noise_of_fake, noise_on
-from tests.devices.ibm_service import Service, params_of
+from tests.devices.ibm_service import Service, executed, params_of
 from tests.devices.plugins import assert_reads_bits_in_order, assert_samples_the_chain
 from tests.devices.services import ibm
 
@@ -82,3 +82,36 @@ def test_a_transform_on_the_device_is_applied(pair):
     flipped = qml.noise.insert(device, qml.RX, 3.14159265, position="end")
     assert qm.qmetts(pair, **options, device=device)["number_density"].mean == -1
     assert qm.qmetts(pair, **options, device=flipped)["number_density"].mean != -1
+
+
+@pytest.mark.parametrize(
+    ("mitigate", "twirling"), [(True, {}), (False, {"enable_measure": True, "num_randomizations": 300})]
+)
+def test_twirling_runs_no_more_shots_than_are_counted(pair, mitigate, twirling):
+    assert executed(3, {"enable_gates": True}) == 64
+    device = ibm(service := Service(FakeManilaV2()), twirling=twirling)
+    result = qm.qmetts(pair, **{**SHORT, "samples": 4}, device=device, mitigate=mitigate, shot_cap=500)
+    assert result.shots_drawn == sum(service.ledger.shots) <= 500
+    # The calibration's 200 shots are spread over about as many random copies as IBM would take.
+    assert params_of(service.ledger[0])["options"]["twirling"]["num_randomizations"] == (
+        40 if mitigate else 1
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "sent"), [({}, True), ({"dynamical_decoupling": {"enable": False}}, False)]
+)
+def test_idle_qubits_are_decoupled_unless_the_user_says_no(pair, given, sent):
+    qm.qmetts(pair, **SHORT, device=ibm(service := Service(FakeManilaV2()), **given))
+    assert {params_of(job)["options"]["dynamical_decoupling"]["enable"] for job in service.ledger} == {sent}
+
+
+@pytest.mark.parametrize("mitigate", [False, True])
+def test_fractional_gates_are_left_unused(pair, mitigate):
+    service = Service(FakeFractionalBackend())
+    device = qml.device("qiskit.remote", wires=3, backend=service.backend(use_fractional_gates=True))
+    assert {"rx", "rzz"} <= set(device.backend.target.operation_names)
+    qm.qmetts(pair, **{**SHORT, "samples": 4}, device=device, mitigate=mitigate)
+    sent = {name for job in service.ledger for pub in params_of(job)["pubs"] for name in pub[0].count_ops()}
+    assert "sx" in sent
+    assert not sent & {"rx", "rzz"}

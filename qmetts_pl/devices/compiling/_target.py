@@ -55,6 +55,9 @@ class Target:
         self, limits: DeviceLimits, shape: JobShape = JobShape.WHOLE_BATCH, *, device: Any = None
     ) -> None:
         self.limits, self.shape = limits, shape
+        #: Whether its jobs wait in a queue, and whether its qubits decay as they wait for a gate. A fake
+        #: machine answers for the real one.
+        self.queues = self.decays = False
         #: What a dry run should say that it cannot know.
         self.unknowns: set[str] = set()
         #: For a brickwork run, the order of the qubits in which its gates join neighbours.
@@ -63,6 +66,11 @@ class Target:
         self.placement: tuple[int, ...] | None = None
         self._device = device
         self._programs: LRUCache[Hashable, Program] = LRUCache(_KEPT_GATES, lambda kept: kept.gates + 1)
+
+    @property
+    def bills_circuits(self) -> bool:
+        """Whether each circuit may have a minimum charge, beside which spare shots cost little."""
+        return self.shape is JobShape.DISTINCT_CIRCUITS
 
     def compile(self, circuit: Circuit) -> Program:
         """Raises ValueError for what the device would refuse."""

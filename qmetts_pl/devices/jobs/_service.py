@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Service(Backend, ABC):
     keeps_jobs = True
     #: The most jobs that wait at one time.
     open_jobs = 100
+
+    def __init__(self, device: Any) -> None:
+        super().__init__(device)
+        self.target.queues = True
 
     def wires(self, labels: Sequence[Hashable]) -> Sequence[Hashable]:
         return range(len(super().wires(labels)))

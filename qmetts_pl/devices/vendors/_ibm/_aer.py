@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from ...._arrays import Bits
+from ...._fingerprint import digest
 from ....circuits import Circuit
 from ..._backend import Backend, noise_tag
 from ...compiling import DeviceLimits
@@ -16,6 +19,8 @@ from ._compiling import QiskitTarget, fixed_target
 
 #: Aer seeds shot n of circuit c with seed + 2113 c + n, so longer circuits would share random numbers.
 AER_LIMITS = DeviceLimits(max_shots=2048, equal_shots=True)
+#: Beyond this many qubits, each noisy shot of a state vector takes minutes, if the vector fits at all.
+WIDEST_VECTOR = 24
 
 
 class QiskitAer(Backend):
@@ -33,6 +38,9 @@ class QiskitAer(Backend):
     def name(self) -> str:
         return super().name + noise_tag(noise_of(self.core.backend))
 
+    def noise_witness(self, width: int) -> str | None:
+        return witness(super().noise_witness(width), noise_passes(noise_of(self.core.backend)))
+
     def sample(
         self, circuits: Sequence[tuple[Circuit, int]], wires: Sequence[Hashable], rng: np.random.Generator
     ) -> list[Bits]:
@@ -48,7 +56,7 @@ class QiskitAer(Backend):
         for shots in dict.fromkeys(shots for _, shots in circuits):
             job = [n for n, (_, wanted) in enumerate(circuits) if wanted == shots]
             options.update(shots=shots, seed_simulator=simulator_seed(rng))
-            with fixed_target(backend):
+            with fixed_target(backend), fitting_method(backend, len(wires)):
                 result = backend.run([compiled[circuits[n][0]] for n in job], **options).result()
             for index, n in enumerate(job):
                 rows[n] = np.array([list(shot[::-1]) for shot in result.get_memory(index)]).astype(np.uint8)
@@ -69,8 +77,32 @@ def simulator_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(1, 2**31 - 1))
 
 
+@contextmanager
+def fitting_method(backend: Any, width: int) -> Iterator[None]:
+    """Aer's automatic choice never falls on its matrix-product method, which alone can hold many qubits."""
+    switches = width > WIDEST_VECTOR and getattr(backend.options, "method", None) == "automatic"
+    if switches:
+        backend.set_options(method="matrix_product_state")
+    try:
+        yield
+    finally:
+        if switches:
+            backend.set_options(method="automatic")
+
+
 def noise_of(backend: Any) -> Any:
     return getattr(getattr(backend, "options", None), "noise_model", None)
+
+
+def noise_passes(noise: Any) -> list[Any]:
+    """What a noise model leaves out when it describes itself, such as the lifetimes that its delays use."""
+    passes = getattr(noise, "_custom_noise_passes", ())
+    plain = np.ndarray | float | FunctionType
+    return [[value for value in vars(each).values() if isinstance(value, plain)] for each in passes]
+
+
+def witness(*sources: Any) -> str | None:
+    return digest(sources) if any(sources) else None
 
 
 def qubits_of(programs: Iterable[Any]) -> set[int]:

@@ -7,12 +7,14 @@ import math
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from ....circuits import Circuit, Load
 from ..._backend import patched
 from ...compiling import Chip, DeviceLimits, Program, Steps, Target, is_transformed, pairs_of, unprotected
+
+_FRACTIONAL = {"rx", "rzz"}
 
 
 class QiskitTarget(Target):
@@ -99,8 +101,12 @@ class QiskitTarget(Target):
             known = inspect.signature(generate_preset_pass_manager).parameters
             arguments = {name: value for name, value in self._arguments.items() if name in known}
             with fixed_target(self._backend):
+                machine, gates = {"backend": self._backend}, set(self._backend.target.operation_names)
+                # A simulator, which has every gate, has U among them.
+                if gates & _FRACTIONAL and "sx" in gates and "u" not in gates:
+                    machine = {"target": _without_fractional_gates(self._backend.target)}
                 self._transpilers[layout] = generate_preset_pass_manager(
-                    backend=self._backend, initial_layout=layout and list(layout), **arguments
+                    **machine, initial_layout=layout and list(layout), **arguments
                 )
         return self._transpilers[layout]
 
@@ -110,14 +116,32 @@ def _repeat_pulses(program: Any, scale: int) -> Any:
 
     Between two half turns about Z, which are free, a pulse about X undoes itself.
     """
+    from qiskit.circuit import Barrier, CircuitInstruction
+    from qiskit.circuit.library import RZGate
+
+    @cache
+    def between_pulses(qubits: tuple[Any, ...]) -> list[Any]:
+        return [CircuitInstruction(gate, qubits) for gate in (Barrier(1), RZGate(math.pi))]
+
     repeated = program.copy_empty_like()
     for gate in program.data:
-        repeated.append(gate)
-        for _ in range(scale - 1 if gate.name in ("sx", "x") else 0):
-            repeated.barrier(*gate.qubits)
-            repeated.rz(math.pi, *gate.qubits)
-            repeated.append(gate)
+        copies = [*between_pulses(gate.qubits), gate] * (scale - 1) if gate.name in ("sx", "x") else []
+        for instruction in (gate, *copies):
+            # Qiskit's documented fast path, for instructions that are known to fit.
+            repeated._append(instruction)
     return repeated
+
+
+def _without_fractional_gates(target: Any) -> Any:
+    """IBM takes RZZ only within a range of angles, and can twirl neither it nor RX."""
+    from qiskit.transpiler import Target as MachineTarget
+
+    kept = MachineTarget(num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties)
+    for name in target.operation_names:
+        operation = target.operation_from_name(name)
+        if name not in _FRACTIONAL and not isinstance(operation, type):
+            kept.add_instruction(operation, target[name], name=name)
+    return kept
 
 
 def fixed_target(backend: Any) -> AbstractContextManager[None]:

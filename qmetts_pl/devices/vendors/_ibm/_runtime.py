@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -17,11 +18,26 @@ from ...._arrays import Bits
 from ..._backend import noise_tag, patched
 from ...compiling import DeviceLimits, Program, Target
 from ...jobs import NO_ANSWER, JobFailure, SentCircuit, Service
-from ._aer import AER_LIMITS, noise_of, noise_of_fake, noise_on, qubits_of, simulator_seed
+from ._aer import (
+    AER_LIMITS,
+    fitting_method,
+    noise_of,
+    noise_of_fake,
+    noise_on,
+    noise_passes,
+    qubits_of,
+    simulator_seed,
+    witness,
+)
 from ._compiling import QiskitTarget, fixed_target
+from ._idling import decaying_simulator
+from ._options import decouple, twirl
+from ._trajectories import Trajectories
 
 #: IBM allows a job five million two-qubit gates. We count all gates, which also bounds a job's upload.
 _LIMITS = DeviceLimits(max_batch_gates=5_000_000, equal_shots=True)
+#: Up to this many qubits, Aer applies a fake machine's noise model in good time.
+_WIDEST_NOISE_MODEL = 10
 
 
 class QiskitRuntime(Service):
@@ -39,6 +55,7 @@ class QiskitRuntime(Service):
         if hasattr(backend, "num_qubits") or _is_fake(backend):
             return cls(qml.device(name, **{"wires": width, **cls.complete_options(name, options)})).target
         target = Target(_LIMITS)
+        target.queues = target.decays = True
         target.unknowns.add(
             "The machine's own limits and routing are unknown, since it is given by name. Routing may add "
             "two-qubit gates. Pass the device itself, or a fake back end, for its real cost."
@@ -58,14 +75,33 @@ class QiskitRuntime(Service):
         self._service: Any = device.service or getattr(backend, "service", None)
         self.keeps_jobs = self._service is not None
         self._sent: dict[str, Any] = {}
+        self._simulated: dict[str, list[Bits]] = {}
         reported = backend.configuration() if hasattr(backend, "configuration") else None
         bounds = [getattr(reported, "max_shots", None), AER_LIMITS.max_shots if self._local else None]
         limits = replace(_LIMITS, max_shots=min(filter(None, bounds), default=None))
         self.target = QiskitTarget(limits, device, device.compile_backend, device._transpile_args)
+        self.target.queues = self.target.decays = not self.simulator
 
     @property
     def name(self) -> str:
         return f"qiskit.remote on {_describe(self.device.backend)}"
+
+    def noise_witness(self, width: int) -> str | None:
+        """A live machine's calibration changes every day, and is no part of it."""
+        if not self._local:
+            return super().noise_witness(width)
+        backend, simulator = self.device.backend, self.device._kwargs.get("simulator")
+        given = simulator.get("noise_model") if isinstance(simulator, Mapping) else None
+        gates = {} if self.simulator else backend.target
+        errors = [
+            (name, qubits, gate.error)
+            for name in sorted(gates)
+            for qubits, gate in gates[name].items()
+            if gate and gate.error
+        ]
+        # A fake back end builds its own noise model only at its first job.
+        own = None if "fake" in type(backend).__module__ else noise_of(backend)
+        return witness(super().noise_witness(width), given, str(errors or ""), noise_passes(given or own))
 
     def send(self, programs: Sequence[Program], shots: int, token: str, rng: np.random.Generator) -> str:
         from qiskit_ibm_runtime import SamplerV2
@@ -74,10 +110,13 @@ class QiskitRuntime(Service):
         sampler = SamplerV2(mode=device.session or device.backend)
         options = sampler.options
         options.update(**device._kwargs)
+        if self._is_fake(options) and len(programs[0].qubits) > _WIDEST_NOISE_MODEL:
+            self._simulated[token] = self._trajectories(programs, shots, rng)
+            return token
         options.environment.job_tags = [*(options.environment.job_tags or ()), token]
-        # Twirling turns coherent errors, which repeated gates would not scale, into ones that they do.
-        if programs[0].protected and options.twirling.enable_gates is not False:
-            options.twirling.enable_gates = True
+        twirl(options.twirling, protected=programs[0].protected, shots=shots)
+        if not self.simulator:
+            decouple(options.dynamical_decoupling, programs)
         if self._local or "simulator" in device._kwargs:
             options.simulator.seed_simulator = simulator_seed(rng)
         with self._simulating(options, programs) if self._local else nullcontext():
@@ -92,6 +131,8 @@ class QiskitRuntime(Service):
     def fetch(self, job: str, circuits: Sequence[SentCircuit], rng: np.random.Generator) -> list[Bits]:
         from qiskit_ibm_runtime import exceptions
 
+        if job in self._simulated:
+            return self._simulated.pop(job)
         handle = self._sent.pop(job, None) or self.patiently(partial(self._service.job, job))
         try:
             results = self.patiently(handle.result)
@@ -120,20 +161,40 @@ class QiskitRuntime(Service):
         )
         return NO_ANSWER if broken else None
 
+    def _is_fake(self, options: Any) -> bool:
+        """Whether the noise is to be that of a machine's stored calibration."""
+        calibrated = self.target.chip and getattr(self.device.backend, "_props_dict", None)
+        return bool(self._local and calibrated and not options.simulator.noise_model)
+
+    def _trajectories(self, programs: Sequence[Program], shots: int, rng: np.random.Generator) -> list[Bits]:
+        machine = Trajectories(self.device.backend)
+        rows = {
+            program: iter(np.split(machine.sample(program.content, copies * shots, rng), copies))
+            for program, copies in Counter(programs).items()
+        }
+        return [next(rows[program]) for program in programs]
+
     @contextmanager
     def _simulating(self, options: Any, programs: Sequence[Program]) -> Iterator[None]:
-        """Give a local simulator only the noise of the qubits in use."""
+        """Give a local simulator only the noise of the qubits in use, and let a fake machine's decay."""
         backend, fresh = self.device.backend, {}
         if self.target.chip and not options.simulator.noise_model:
             qubits = qubits_of(program.content for program in set(programs))
-            if getattr(backend, "sim", True) is None and getattr(backend, "_props_dict", None):
-                from qiskit_aer import AerSimulator
-
-                options.simulator.noise_model, fresh = noise_of_fake(backend, qubits), {"sim": AerSimulator()}
+            if self._is_fake(options):
+                fresh = {"sim": decaying_simulator(backend.target)}
+            if fresh and backend.sim is None:
+                options.simulator.noise_model = noise_of_fake(backend, qubits)
             elif noise := noise_of(backend):
                 options.simulator.noise_model = noise_on(noise, qubits)
-        with patched(backend, **fresh), fixed_target(backend), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"Options \{'twirling': [^}]*\}\} have no effect")
+        with (
+            patched(backend, **fresh),
+            fixed_target(backend),
+            fitting_method(backend, len(programs[0].qubits)),
+            warnings.catch_warnings(),
+        ):
+            warnings.filterwarnings(
+                "ignore", r"Options \{'(twirling|dynamical_decoupling)': .* have no effect"
+            )
             yield
 
 
