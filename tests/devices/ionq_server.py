@@ -12,12 +12,14 @@ from pennylane_ionq.api_client import APIClient
 from tests.devices.ledger import Ledger
 
 BACKENDS = ("simulator", "qpu.forte-1", "qpu.forte-enterprise-1")
-MAX_QUBITS, MAX_SHOTS, MAX_CIRCUITS, MAX_GATES = 36, 10_000, 5000, 150_000
+MAX_SHOTS, MAX_CIRCUITS, MAX_GATES, MAX_METADATA = 10_000, 5000, 150_000, 400
 GATE_SETS = {
     "qis": {"x", "y", "z", "h", "s", "si", "t", "ti", "v", "vi", "rx", "ry", "rz"}
     | {"cnot", "swap", "xx", "yy", "zz"},
     "native": {"gpi", "gpi2", "zz"},
 }
+JOB_FIELDS = {"type", "backend", "shots", "input", "name", "metadata", "noise", "settings", "dry_run"}
+GATE_FIELDS = {"gate", "target", "targets", "control", "rotation", "phase", "angle"}
 ARTIFACT = "ionq.result.probabilities.json.v2"
 PAULIS = {"x": np.array([[0, 1], [1, 0]]), "y": np.array([[0, -1j], [1j, 0]]), "z": np.diag([1, -1])}
 FIXED = {**PAULIS, "h": np.array([[1, 1], [1, -1]]) / 2**0.5, "s": np.diag([1, 1j]), "cnot": PAULIS["x"]}
@@ -56,21 +58,43 @@ def circuits_of(job):
 
 
 class IonQServer(HTTPServer):
-    """With `artifacts`, results come only in the form that is keyed by format."""
+    """With `artifacts`, results come only in the form that is keyed by format.
+
+    A job's children are listed in reverse, since the service promises no order. Unless a job turns symmetry
+    verification off, each of its circuits loses a shot; `lost_shots` are lost whatever it says.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.ledger, self.rng = Ledger(), np.random.default_rng(0)
         self.url = f"http://127.0.0.1:{self.server_port}/v0.4"
         self.whole_shots, self.artifacts, self.lists_jobs = True, False, True
-        self.max_gates = MAX_GATES
+        self.max_gates, self.lost_shots, self.names_children = MAX_GATES, 0, True
 
     def objection(self, job):
         circuits = circuits_of(job)
         gates = [gate for circuit in circuits for gate in circuit]
+        qubits, is_single = job["input"]["qubits"], "circuit" in job["input"]
+        named = [q for gate in gates for q in gate.get("targets") or (gate["target"], gate.get("control", 0))]
+        fields = [
+            (job, JOB_FIELDS),
+            (job["input"], {"qubits", "gateset", "circuit" if is_single else "circuits"}),
+            (job.get("settings", {}), {"compilation", "error_mitigation"}),
+            (job.get("settings", {}).get("error_mitigation", {}), {"debiasing", "symmetry_verification"}),
+            *((circuit, {"name", "circuit", "gateset"}) for circuit in job["input"].get("circuits", ())),
+            *((gate, GATE_FIELDS) for gate in gates),
+        ]
+        ideal = job["backend"] == "simulator" and "noise" not in job
         rules = {
+            "a wrong type": job.get("type") == ("ionq.circuit.v1" if is_single else "ionq.multi-circuit.v1"),
+            "an unknown field": all(set(part) <= known for part, known in fields),
+            "metadata that are not short strings": all(
+                isinstance(value, str) and len(value) <= MAX_METADATA
+                for value in job.get("metadata", {}).values()
+            ),
+            "a target out of range": all(0 <= qubit < qubits for qubit in named),
             "no such backend": job["backend"] in BACKENDS,
-            "too many qubits": job["input"]["qubits"] <= MAX_QUBITS,
+            "too many qubits": qubits <= (29 if ideal else 36),
             "too many shots": 1 <= job["shots"] <= MAX_SHOTS,
             "too many circuits": len(circuits) <= MAX_CIRCUITS,
             "too many gates": len(gates) <= self.max_gates,
@@ -82,10 +106,12 @@ class IonQServer(HTTPServer):
         return next((rule for rule, kept in rules.items() if not kept), None)
 
     def histograms(self, job):
+        verifies = job.get("settings", {}).get("error_mitigation", {}).get("symmetry_verification", True)
+        shots = max(job["shots"] - self.lost_shots - (verifies and job["backend"] != "simulator"), 1)
         for circuit in circuits_of(job):
             shares = probabilities(circuit, job["input"]["qubits"])
-            if self.whole_shots and job["backend"] != "simulator":
-                shares = self.rng.multinomial(job["shots"], shares) / job["shots"]
+            if self.whole_shots and (job["backend"] != "simulator" or "noise" in job):
+                shares = self.rng.multinomial(shots, shares) / shots
             yield {str(outcome): share for outcome, share in enumerate(shares) if share > 1e-12}
 
     def describe(self, job_id):
@@ -95,7 +121,10 @@ class IonQServer(HTTPServer):
         found = {"id": job_id, "name": job.get("name"), "metadata": job.get("metadata")}
         found["status"] = {"queued": "ready", "cancelled": "canceled"}.get(status, status)
         if "circuits" in job["input"] and not child:
-            found["child_job_ids"] = [f"{job_id}-{n}" for n in range(len(job["histograms"]))]
+            found["child_job_ids"] = [f"{job_id}-{n}" for n in reversed(range(len(job["histograms"])))]
+        elif child:
+            name = job["input"]["circuits"][child[0]].get("name") if self.names_children else None
+            found.update(name=name, parent_job_id=f"job-{number}")
         if status == "failed" and child in ([], [0]):
             found["failure"] = {"code": "SystemCancel", "message": "the trap lost its ions"}
         elif status in ("completed", "failed"):

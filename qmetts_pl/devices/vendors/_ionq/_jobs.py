@@ -1,8 +1,7 @@
-"""IonQ's simulator and machines, through the plugin's client for version 0.4 of their API."""
+"""Sending IonQ its jobs, and fetching their histograms."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from http import HTTPStatus
@@ -10,72 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..._arrays import Bits
-from ...circuits import Circuit
-from .._backend import patched, warn_of_setting
-from ..compiling import (
-    DeviceLimits,
-    JobShape,
-    Program,
-    Step,
-    Steps,
-    Target,
-    pairs_of,
-    to_native,
-    unprotected,
-    without_cz,
-)
-from ..jobs import NO_ANSWER, JobFailure, SentCircuit, Service, pauses
+from ...._arrays import Bits
+from ..._backend import patched, warn_of_setting
+from ...compiling import Program, Target
+from ...jobs import NO_ANSWER, JobFailure, SentCircuit, Service, pauses
+from ._compiling import IonQTarget
+from ._histograms import rows_of
 
-_LIMITS = DeviceLimits(max_shots=10_000, max_circuits=5000, max_batch_gates=150_000, equal_shots=True)
-#: The plugin's targets when no `backend` is given. Aria 1 is retired.
-_NO_MACHINE = ("qpu", "qpu.aria-1")
-#: Machines and noise models whose two-qubit gate is not Forte's.
-_BEFORE_FORTE = ("aria", "harmony")
-_FORTE_GATES = ("gpi", "gpi2", "zz")
 #: Result formats: outcomes as numbers whose bit q is qubit q, or as text whose character q is qubit q.
 _BY_NUMBER, _BY_TEXT = "ionq.result.probabilities.json.v1", "ionq.result.probabilities.json.v2"
 #: A lost job is looked for among this many of the newest, in pages of 100.
 _PAGES, _PAGE = 50, 100
 _TAG = "qmetts_token"
-
-
-class IonQTarget(Target):
-    """Native gates bypass IonQ's compiler, which would cancel repeated ones."""
-
-    translates = True
-
-    def __init__(self, machine: str, *, simulator: bool, native: bool, device: Any = None) -> None:
-        shape = JobShape.WHOLE_BATCH if simulator else JobShape.DISTINCT_CIRCUITS
-        super().__init__(_LIMITS, shape, device=device)
-        self._machine, self._native = machine, native
-
-    def _translate(self, steps: Steps, circuit: Circuit) -> Program:
-        native = circuit.protected or self._native
-        if circuit.protected and any(name in self._machine for name in _BEFORE_FORTE):
-            raise unprotected(f"Only Forte's native gates are supported, and this is {self._machine}")
-        if native:
-            steps = to_native(steps, circuit.width, _FORTE_GATES)
-        else:
-            # The service rejects a circuit without gates.
-            steps = tuple(without_cz(steps)) or (Step("RZ", (0,), (0.0,)),)
-        content = {"gateset": "native" if native else "qis", "circuit": [_gate(step) for step in steps]}
-        return Program(content, len(steps), pairs_of(steps), tuple(range(circuit.width)), steps)
-
-
-def _gate(step: Step) -> dict[str, Any]:
-    """Native gates take turns, and the others radians."""
-    gate: dict[str, Any] = {"gate": step.name.lower()}
-    if step.name == "zz":
-        return {**gate, "targets": list(step.qubits), "angle": step.angles[0] / math.tau}
-    if step.name == "CNOT":
-        gate["control"] = step.qubits[0]
-    gate["target"] = step.qubits[-1]
-    if step.name in _FORTE_GATES:
-        gate["phase"] = step.angles[0] / math.tau
-    elif step.angles:
-        gate["rotation"] = step.angles[0]
-    return gate
+#: Each circuit's own job takes its name, by which the results are paired.
+_CIRCUIT_NAME = "qmetts-circuit-{}"
+#: The metadata that marks a job whose circuits have names, as those of earlier releases do not.
+_NAMED = "qmetts_circuit_names"
 
 
 class IonQ(Service):
@@ -89,7 +38,7 @@ class IonQ(Service):
 
     @classmethod
     def target_by_name(cls, name: str, options: Mapping[str, Any], width: int) -> Target:
-        machine = str(options.get("backend") or options.get("noise_model"))
+        machine = options.get("backend") or options.get("noise_model")
         return IonQTarget(machine, simulator=name != "ionq.qpu", native=options.get("gateset") == "native")
 
     def __init__(self, device: Any) -> None:
@@ -97,7 +46,7 @@ class IonQ(Service):
         core = self.core
         self.simulator = core.target == "simulator"
         self.target = IonQTarget(
-            core.noise_model or core.target,
+            core.noise_model if self.simulator else core.target.partition(".")[2] or "aria-1",
             simulator=self.simulator,
             native=core.gateset == "native",
             device=device,
@@ -117,15 +66,16 @@ class IonQ(Service):
             raise ValueError(
                 "With dry_run=True the device returns no shots. qm.estimate_cost is our dry run."
             )
-        if self.core.target in _NO_MACHINE:
-            raise ValueError(
-                "ionq.qpu needs the device option backend, such as 'forte-1'. The plugin's default, "
-                "aria-1, is retired."
-            )
-        if not self.simulator and (self.core.error_mitigation or {}).get("debiasing") is not False:
+        asked = self.core.error_mitigation or {}
+        if not self.simulator and asked.get("debiasing") is not False:
             warn_of_setting(
                 "IonQ's debiasing is on from 500 shots, and alters the shots that the chain needs raw. "
                 'Set error_mitigation={"debiasing": False}.'
+            )
+        if asked.get("symmetry_verification"):
+            warn_of_setting(
+                "IonQ's symmetry_verification discards outcomes, and the chain needs its shots raw. "
+                "Leave it out of error_mitigation."
             )
 
     def send(self, programs: Sequence[Program], shots: int, token: str, rng: np.random.Generator) -> str:
@@ -133,13 +83,22 @@ class IonQ(Service):
         with patched(self.core, noise_seed=None):
             self.core.reset(circuits_array_length=len(programs))
         job = {"name": token, **self.core.job, "shots": shots}
-        job["metadata"] = {**job.get("metadata", {}), _TAG: token}
-        if programs[0].protected and not self.simulator:
+        # The service takes only text as metadata.
+        job["metadata"] = {name: str(value) for name, value in job.get("metadata", {}).items()}
+        job["metadata"] |= {_TAG: token, _NAMED: "yes"}
+        if not self.simulator:
+            raw = {"symmetry_verification": False, **(self.core.error_mitigation or {})}
             # Debiasing runs variants of a circuit on other ions than those that are calibrated.
-            job["settings"] = {**job.get("settings", {}), "error_mitigation": {"debiasing": False}}
-        circuits = [{"circuit": program.content["circuit"]} for program in programs]
+            raw |= {"debiasing": False} if programs[0].protected else {}
+            job["settings"] = {**job.get("settings", {}), "error_mitigation": raw}
+        circuits = [
+            {"name": _CIRCUIT_NAME.format(n), "circuit": program.content["circuit"]}
+            for n, program in enumerate(programs)
+        ]
         job["input"] = {"qubits": len(programs[0].qubits), "gateset": programs[0].content["gateset"]}
-        job["input"].update({"circuits": circuits} if len(circuits) > 1 else circuits[0])
+        job["input"].update(
+            {"circuits": circuits} if len(circuits) > 1 else {"circuit": circuits[0]["circuit"]}
+        )
         return str(_content(self._client().post("jobs", job))["id"])
 
     def find(self, token: str) -> str | None:
@@ -158,17 +117,20 @@ class IonQ(Service):
         self, job: str, circuits: Sequence[SentCircuit], rng: np.random.Generator
     ) -> list[Bits | JobFailure]:
         status = self._wait(job)
-        children = status.get("child_job_ids") or []
-        if status["status"] == "completed" and (not children or _link(status)):
-            shares = self._in_order(self._shares(status), children)
-        elif children:
-            # Each circuit is a job of its own, so those that did complete can be had.
-            shares = [self._of_child(child, status) for child in children]
-        else:
+        if status.get("child_job_ids"):
+            histograms = self._of_children(status, len(circuits))
+        elif status["status"] != "completed":
             raise _failure(status)
+        elif len(circuits) == 1:
+            histograms = [self._shares(status)]
+        else:
+            histograms = self._of_children(
+                {**status, "child_job_ids": list(self._shares(status))}, len(circuits)
+            )
+        exact = self.simulator and self.core.noise_model in (None, "ideal")
         return [
-            found if isinstance(found, JobFailure) else self._rows(found, circuit, rng)
-            for found, circuit in zip(shares, circuits, strict=True)
+            found if isinstance(found, JobFailure) else rows_of(found, circuit, rng, exact=exact)
+            for found, circuit in zip(histograms, circuits, strict=True)
         ]
 
     def http_status(self, error: BaseException) -> int | None:
@@ -198,17 +160,40 @@ class IonQ(Service):
             if state in ("completed", "failed", "canceled", "cancelled", "deleted"):
                 return {**status, "id": job, "status": state}
 
-    def _of_child(self, child: str, parent: Mapping[str, Any]) -> Any:
+    def _of_children(self, parent: Mapping[str, Any], count: int) -> list[Any]:
+        """Each circuit is a job of its own, so those that did complete can be had. They come in any order."""
+        completed = parent["status"] == "completed"
+        together = self._shares(parent) if completed and _link(parent) else {}
+
+        def histogram(child: Mapping[str, Any] | None) -> Any:
+            if child and child["status"] == "completed":
+                return together.get(child["id"]) or self._shares(child)
+            return _failure(child if child and (child.get("failure") or completed) else parent)
+
+        children = [self._child(child, completed=completed) for child in parent["child_job_ids"]]
+        by_name = {child.get("name"): child for child in children if child}
+        names = [_CIRCUIT_NAME.format(n) for n in range(count)]
+        if by_name and by_name.keys().isdisjoint(names):
+            if _NAMED in (parent.get("metadata") or ()):
+                warn_of_setting(
+                    "IonQ did not return the names of a job's circuits, so their results are paired by an "
+                    "order that it does not promise. Check the means against qm.exact on a small model."
+                )
+            return list(map(histogram, children))
+        if completed and not by_name.keys() >= set(names):
+            raise RuntimeError(
+                "IonQ calls the job complete, but lacks some of its circuits. Try again later."
+            )
+        return [histogram(by_name.get(name)) for name in names]
+
+    def _child(self, child: str, *, completed: bool) -> dict[str, Any] | None:
         try:
-            status = self._wait(child)
+            return self._wait(child)
         except _Refusal as refusal:
             # A job that failed early may never have made its children.
-            if refusal.status != HTTPStatus.NOT_FOUND or parent["status"] == "completed":
+            if refusal.status != HTTPStatus.NOT_FOUND or completed:
                 raise
-            return _failure(parent)
-        if status["status"] == "completed":
-            return self._shares(status)
-        return _failure(status if status.get("failure") or parent["status"] == "completed" else parent)
+            return None
 
     def _shares(self, status: Mapping[str, Any]) -> Any:
         """The share of each outcome, by its number. For many circuits, those of each by its job's id."""
@@ -224,26 +209,6 @@ class IonQ(Service):
         content = self.patiently(partial(self._get, f"{artifacts}/{results[_BY_TEXT]['id']}"))
         by_text = content["probabilities"]["registers"]["output_all"]
         return {int(text[::-1], 2): share for text, share in by_text.items()}
-
-    @staticmethod
-    def _in_order(shares: Mapping[str, Any], children: Sequence[str]) -> list[Any]:
-        if not isinstance(next(iter(shares.values()), None), Mapping):
-            return [shares]
-        return [shares[child] for child in children or shares]
-
-    def _rows(self, histogram: Mapping[Any, float], circuit: SentCircuit, rng: np.random.Generator) -> Bits:
-        """Rounding a histogram, as the plugin does, would drop rare outcomes unless it holds whole shots."""
-        outcomes = sorted(histogram, key=int)
-        rows = np.array([[int(outcome) >> q & 1 for q in circuit.qubits] for outcome in outcomes], np.uint8)
-        if not outcomes:
-            return rows
-        shares = np.array([histogram[outcome] for outcome in outcomes]) / sum(histogram.values())
-        counts = np.rint(shares * circuit.shots).astype(int)
-        ideal = self.simulator and self.core.noise_model in (None, "ideal")
-        # The shares come rounded to about seven digits.
-        if ideal or abs(counts - shares * circuit.shots).max() > 1e-3 + 1e-6 * circuit.shots:
-            counts = rng.multinomial(circuit.shots, shares)
-        return np.repeat(rows, counts, 0)
 
 
 class _Refusal(Exception):
