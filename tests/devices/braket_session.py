@@ -6,6 +6,7 @@ superconducting machines are cut down to a grid of nine qubits.
 
 import json
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import networkx as nx
@@ -21,7 +22,7 @@ COMMON_GATES += ("xx", "yy", "zz")
 GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 3), first_label=1)
 #: Its gates and its readout are far worse than the others'.
 POOR_QUBIT = 2
-MAX_SET_SHOTS = 200_000
+MAX_SET_SHOTS, MAX_ACTION_BYTES = 200_000, 5_000_000
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,16 @@ def calibration(graph):
 
 
 class Session:
+    """A program set's results lie in a file for each program and one for each of its runs, as on S3."""
+
     region = "us-east-1"
 
     def __init__(self, machine):
         self.machine, self.ledger, self.simulator = machine, Ledger(), StateVectorSimulator()
+        self.only_probabilities = self.denies_results = False
+        #: How many circuits of a cancelled program set had run.
+        self.ran_before_cancelling = 0
+        self.max_action_bytes = MAX_ACTION_BYTES
 
     def add_braket_user_agent(self, agent):
         pass
@@ -150,6 +157,8 @@ class Session:
         known = [task["token"] for task in self.ledger]
         if clientToken and clientToken in known:
             return self.arn(known.index(clientToken))
+        if len(action.encode()) > self.max_action_bytes:
+            raise refusal("ValidationException", "the action is too large")
         action = json.loads(action)
         sources = [program["source"] for program in action.get("programs", [action])]
         if objection := self.objection(sources, shots):
@@ -184,39 +193,52 @@ class Session:
     def retrieve_s3_object_body(self, bucket, key):
         if self.ledger.is_down("results"):
             raise refusal("SlowDown", "down for maintenance", 503)
-        task = self.ledger[number := int(key.partition("/")[0])]
-        failed = self.ledger.status(number) == "failed"
-        return json.dumps(set_result(task, failed) if task["is_set"] else task["runs"][0])
+        if self.denies_results:
+            raise refusal("AccessDenied", "access denied", 403)
+        number, _, name = key.partition("/")
+        task, status = self.ledger[int(number)], self.ledger.status(int(number))
+        runs = [as_probabilities(run) if self.only_probabilities else run for run in task["runs"]]
+        ran = self.ran_before_cancelling if status == "cancelled" else len(runs)
+        files = set_files(task, runs[:ran], status, number) if task["is_set"] else {"results.json": runs[0]}
+        if name not in files or not ran:
+            raise refusal("NoSuchKey", "no such key", 404)
+        return json.dumps(files[name])
 
 
-def set_result(task, failed):
-    """Of a failed program set, only the first circuit is lost."""
+def as_probabilities(run):
+    counts = Counter("".join(map(str, row)) for row in run["measurements"])
+    shares = {bits: count / counts.total() for bits, count in counts.items()}
+    return {**run, "measurements": None, "measurementProbabilities": shares}
+
+
+def set_files(task, runs, status, folder):
+    """Of a failed program set, only the first circuit is lost. Those beyond the `runs` were cancelled."""
+    kept = ("measurements", "measurementProbabilities", "measuredQubits")
     executables = [
-        {
-            **header("task_result.program_set_executable_result"),
-            "measurements": run["measurements"],
-            "measuredQubits": run["measuredQubits"],
-        }
-        for run in task["runs"]
+        {**header("task_result.program_set_executable_result"), **{name: run.get(name) for name in kept}}
+        for run in runs
     ]
-    if failed:
+    executables += [header("task_result.program_set_executable_cancellation")] * (
+        len(task["runs"]) - len(runs)
+    )
+    if status == "failed":
         reason = {"failureReason": "the trap lost its ions", "retryable": True, "category": "DEVICE"}
         executables[0] = {**header("task_result.program_set_executable_failure"), "failureMetadata": reason}
-    results = [
-        {
-            **header("task_result.program_result"),
-            "source": {"source": source},
-            "additionalMetadata": {},
-            "executableResults": [{**executable, "inputsIndex": 0}],
+    programs = [f"programs/{n}" for n in range(len(executables))]
+    files = {
+        "results.json": {
+            **header("task_result.program_set_task_result"),
+            "programResults": [f"{program}/results.json" for program in programs],
+            "taskMetadata": "metadata.json",
+            "s3Location": ["bucket", folder],
         }
-        for source, executable in zip(task["sources"], executables, strict=True)
-    ]
-    metadata = {**header("task_result.program_set_task_metadata"), "id": "task", "deviceId": "machine"}
-    metadata["requestedShots"] = metadata["successfulShots"] = task["total_shots"]
-    metadata["createdAt"] = metadata["endedAt"] = "2026-01-01T00:00:00Z"
-    metadata.update(programMetadata=[{"executables": [{}]} for _ in results], totalFailedExecutables=failed)
-    return {
-        **header("task_result.program_set_task_result"),
-        "programResults": results,
-        "taskMetadata": metadata,
     }
+    for program, executable in zip(programs, executables, strict=True):
+        files[f"{program}/executables/0.json"] = {**executable, "inputsIndex": 0}
+        files[f"{program}/results.json"] = {
+            **header("task_result.program_result"),
+            "source": "source.json",
+            "additionalMetadata": {},
+            "executableResults": ["executables/0.json"],
+        }
+    return files

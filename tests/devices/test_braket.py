@@ -2,8 +2,10 @@ from dataclasses import replace
 
 import pennylane as qml
 import pytest
+from botocore.exceptions import ClientError
 
 import qmetts_pl as qm
+from qmetts_pl.devices.vendors._braket import _compiling
 from tests.devices.braket_session import FORTE, GARNET, RIGETTI, Session, refusal
 from tests.devices.plugins import assert_reads_bits_in_order, assert_samples_the_chain
 from tests.devices.services import braket
@@ -78,3 +80,55 @@ def test_a_dry_run_says_when_the_service_does_the_routing(pair):
     assert "routes these circuits itself" in repr(
         qm.estimate_cost(pair, **SHORT, device=braket(Session(GARNET)))
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("machine", [GARNET, RIGETTI], ids=lambda machine: machine.vendor)
+def test_a_program_set_is_split_to_fit_the_size_of_a_task(pair, machine, monkeypatch):
+    """Both the service's limit and ours are scaled down from 5 MB."""
+    session = Session(replace(machine, max_programs=20))
+    options = {**SHORT, "samples": 40, "device": braket(session, verbatim=True)}
+    whole = qm.estimate_cost(pair, **options)
+    monkeypatch.setattr(_compiling, "_TASK_BYTES", 16_000)
+    session.max_action_bytes = 16_000
+    assert qm.estimate_cost(pair, **options).jobs > whole.jobs
+    assert qm.qmetts(pair, **options).samples == 40
+
+
+def test_a_circuit_that_is_larger_than_a_task_is_refused_by_the_dry_run(pair, monkeypatch):
+    monkeypatch.setattr(_compiling, "_TASK_BYTES", 60_000)
+    with pytest.raises(ValueError, match="the device takes at most"):
+        qm.estimate_cost(pair, **SHORT, method=qm.QITE(steps=20), device=braket(Session(RIGETTI)))
+
+
+def test_results_that_may_not_be_read_are_not_bought_again(pair):
+    session = Session(GARNET)
+    session.ledger.fates[0], session.denies_results = "failed", True
+    options = {**SHORT, "device": braket(session), "checkpoint": "run.jsonl"}
+    with pytest.raises(ClientError, match=r"(?s)AccessDenied.*s3:GetObject"):
+        qm.qmetts(pair, **options)
+    session.denies_results = False
+    with pytest.raises(RuntimeError, match="had a circuit that failed"):
+        qm.qmetts(pair, **options)
+    lost = session.ledger.shots[0] // len(session.ledger[0]["sources"])
+    assert qm.qmetts(pair, **options).shots_drawn == sum(session.ledger.shots) - lost
+
+
+def test_a_cancelled_program_set_keeps_the_circuits_that_ran(pair):
+    session = Session(GARNET)
+    session.ledger.fates[0], session.ran_before_cancelling = "cancelled", 1
+    options = {**SHORT, "device": braket(session), "checkpoint": "run.jsonl"}
+    with pytest.raises(RuntimeError, match="cancelled"):
+        qm.qmetts(pair, **options)
+    assert qm.qmetts(pair, **options).samples == 3
+    assert len(session.ledger[1]["sources"]) == len(session.ledger[0]["sources"]) - 1
+
+
+@pytest.mark.parametrize("machine", [FORTE, RIGETTI], ids=["tasks", "sets"])
+def test_results_with_probabilities_alone(pair, machine):
+    session = Session(machine)
+    session.only_probabilities = True
+    assert_reads_bits_in_order(braket(session))
+    first = len(session.ledger)
+    result = qm.qmetts(pair, **{**SHORT, "samples": 30}, device=braket(session))
+    assert (result.unphysical, result.shots_drawn) == (0, sum(session.ledger.shots[first:]))
