@@ -12,7 +12,7 @@ from ._evolve import (
     warn_unconverged,
     weighted_infidelity,
 )
-from ._method import ITEMethod, Method, Traits, evolve_with, traits_of
+from ._method import ITEMethod, Method, Traits, evolve_with, for_decaying_qubits, traits_of
 from ._problem import ITEProblem
 from ._solvers import LeastSquares, OptaxSolver
 from ._task import Measure, Task, task_of
@@ -45,6 +45,7 @@ __all__ = [
     "evolve",
     "evolve_with",
     "exact_metts",
+    "for_decaying_qubits",
     "ite_fidelity",
     "made_up_measurer",
     "metts_of",

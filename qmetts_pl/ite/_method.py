@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from .._arrays import Array
 from ..models import BasisState
@@ -70,6 +70,14 @@ class Method:
 
     def _traits(self, task: Task) -> Traits:
         return Traits(work_bytes=task.dense.memory(0))
+
+    def _for_decaying_qubits(self, task: Task) -> Method:
+        """With what the user left open chosen for a machine on which waiting does harm."""
+        return self
+
+
+def for_decaying_qubits(method: ITEMethod, task: Task) -> Any:
+    return method._for_decaying_qubits(task) if isinstance(method, Method) else method
 
 
 def traits_of(method: ITEMethod, task: Task) -> Traits:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...._arrays import Amplitudes, Floats, is_traced
-from ...._checks import real, whole
+from ...._checks import flag, real, whole
 from ...._threads import one_blas_thread
 from ....circuits import Preparation
 from ....models import BasisState
@@ -37,6 +37,8 @@ from ._wall import Wall
 
 #: Up to this many logical qubits the target is an exact vector, which takes milliseconds.
 _DENSE_QUBITS = 12
+#: From this length, the waits in a staircase do more harm on ibm_fez than the gates that layers add.
+_IDLING_LINE = 24
 #: The overlap of a long line has rounding errors near 1e-15 for each qubit.
 _FINEST_TOL = 1e-12
 #: A matrix-product target errs by about ten cutoffs for each qubit, and may use a hundredth of `tol`.
@@ -65,6 +67,8 @@ class BrickworkQITE(Method):
         layers: Freeze the circuit to this many whole layers, and fit only their angles. Up to 12 logical
             qubits, this makes the method differentiable.
         solver: `LeastSquares()` by default; or an `OptaxSolver`, or a bare optax optimizer.
+        shallow: Without `max_layers`, try up to twelve layers before staircases. By default a run does so
+            from 24 logical qubits on a machine whose idle qubits decay.
 
     Examples:
         >>> chain = qm.z2_chain(4)
@@ -77,6 +81,7 @@ class BrickworkQITE(Method):
     max_layers: int | None = None
     layers: int | None = None
     solver: Any = None
+    shallow: bool | None = None
 
     def __post_init__(self) -> None:
         if not _FINEST_TOL <= real("tol", self.tol) < 1:
@@ -89,6 +94,8 @@ class BrickworkQITE(Method):
         for name in ("max_layers", "layers"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole(name, getattr(self, name)))
+        if self.shallow is not None:
+            object.__setattr__(self, "shallow", flag("shallow", self.shallow))
         if self.layers and self.max_layers and self.layers > self.max_layers:
             raise ValueError(
                 f"layers = {self.layers} is above max_layers = {self.max_layers}; give only one."
@@ -121,7 +128,7 @@ class BrickworkQITE(Method):
         if self.layers:
             fit = fit_layers(framed, goal, self.layers, solver)
         else:
-            fit = search(framed, goal, self.max_layers, solver)
+            fit = search(framed, goal, self.max_layers, solver, shallow=bool(self.shallow))
         line, loss = LineCircuit.of(fit.wall, frames, order), fit.loss + target_loss
         turns = line.rotations(dict(zip(order, frames[:, :, 0], strict=True)))
         preparation = Preparation(
@@ -174,6 +181,10 @@ class BrickworkQITE(Method):
                 f"On {qubits} logical qubits, at most {MOST_LAYERS} whole layers can be fitted, but layers "
                 f"is {self.layers}. Leave it out, and let the circuit grow."
             )
+
+    def _for_decaying_qubits(self, task: Task) -> BrickworkQITE:
+        is_open = self.shallow is None and not (self.layers or self.max_layers)
+        return replace(self, shallow=True) if is_open and task.gauge.logical_qubits >= _IDLING_LINE else self
 
     def _traits(self, task: Task) -> Traits:
         self._require_suitable(task)

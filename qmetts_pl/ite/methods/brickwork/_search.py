@@ -23,6 +23,9 @@ _SHORT_LAYERS = 24
 #: Beyond these layers, staircases take fewer gates and less time: for the chain's X states at 50 sites and
 #: tol = 1e-3, two of them do what eight layers do.
 _SHALLOW_LAYERS = 4
+#: Where depth matters more than gates, these are tried before staircases. A contraction costs the same for
+#: an odd height as for the next, and pruning takes back what is too much.
+_RISING_LAYERS = (2, 3, 4, 6, 8, 10, 12)
 #: Two more layers make a contraction several times dearer, so walls of layers end here.
 MOST_LAYERS = 14
 #: The most states that the wires and the bond between two diagonals of stairs may have.
@@ -35,7 +38,9 @@ _SHORT_EFFORT = Effort(refits=200, failures=8, daring=0.0)
 _LONG_REFITS, _REFITTED_QUBITS = 4, 200
 
 
-def search(target: MatrixProductState, goal: float, max_layers: int | None, solver: Solver) -> Fit:
+def search(
+    target: MatrixProductState, goal: float, max_layers: int | None, solver: Solver, *, shallow: bool = False
+) -> Fit:
     """A wall with few CZ gates that takes |0...0⟩ to the target with a loss below `goal`, or the best."""
     qubits, rng = len(target.order), np.random.default_rng(_SEED)
     if qubits <= _SHORT_LINE:
@@ -46,7 +51,10 @@ def search(target: MatrixProductState, goal: float, max_layers: int | None, solv
         fit = prune(short, fit, goal, _SHORT_EFFORT, rng)
         return prune(short, short.improve(split(fit.wall), goal), goal, _SHORT_EFFORT, rng)
     long = LongFitter(target, goal, solver)
-    fit = grow(long, target, _long_courses(qubits, long.bond, max_layers), goal, rng)
+    courses = _long_courses(qubits, long.bond, max_layers)
+    if shallow and max_layers is None:
+        courses[0] = Course(LAYERS, _RISING_LAYERS)
+    fit = grow(long, target, courses, goal, rng)
     if fit.loss <= goal:
         effort = Effort(refits=max(_LONG_REFITS, _REFITTED_QUBITS // qubits), failures=2, daring=1.0)
         return prune(long, fit, goal, effort, rng)
