@@ -165,8 +165,8 @@ def _add_sampling(parser: argparse.ArgumentParser) -> None:
     add("--shots", type=shots, metavar="N", help="per setting, or 'none' for exact expectations (1)")
     add("--budget", type=integer, metavar="N", help="circuit executions, in place of --samples")
     add("--burn-in", type=integer, metavar="N", help="steps before each chain measures (10)")
-    add("--burn-in-on", choices=("device", "simulator"), help="where the burn-in runs (device)")
-    add("--chains", type=integer, metavar="N", help="(1)")
+    add("--burn-in-on", choices=("device", "simulator"), help="(device, unless --chains is chosen too)")
+    add("--chains", type=integer, metavar="N", help="(1, or many for a large model on a service)")
     add("--initial", metavar="LABEL", help="the first state, such as 1+0+1+0")
     add("--bases", choices=("zx", "zxy", "z"), help="the bases to collapse in, in turn (zx)")
     add("--window", type=integer, metavar="N", help="the last lag in the sum for tau (automatic)")
@@ -185,6 +185,7 @@ def _add_sampling(parser: argparse.ArgumentParser) -> None:
     )
     add("--checkpoint", metavar="PATH", help="store each batch here, and resume from it (a sweep: a folder)")
     add("--shot-cap", type=integer, metavar="N", help="never draw more shots than this (a sweep: per point)")
+    add("--circuit-cap", type=integer, metavar="N", help="never send more circuits than this (likewise)")
     add("--max-redraws", type=integer, metavar="N", help="unphysical shots in a row before giving up (100)")
     for name, meaning in [
         ("min-shots", "shots per circuit"),

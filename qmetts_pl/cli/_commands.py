@@ -59,7 +59,8 @@ def _run(flags: Flags) -> None:
     options = read_options(model, flags)
     if dry:
         cost = estimate_cost(model, **options)
-        print(json.dumps(asdict(cost)) if as_json else cost)
+        public = {name: value for name, value in asdict(cost).items() if not name.startswith("_")}
+        print(json.dumps(public) if as_json else cost)
         return
     if output and require_destination(output, overwrite).resolve() == _resolved(options.get("checkpoint")):
         raise ValueError("--output and --checkpoint must be different files.")

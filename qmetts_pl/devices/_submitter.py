@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class Request(NamedTuple):
 
 
 class OutOfShots(Exception):
-    """The cap leaves no room for another submission."""
+    """A cap leaves no room for another submission."""
 
 
 class Batch:
@@ -113,6 +114,7 @@ class Submitter:
         seed: int,
         cap: int | None = None,
         journal: Journal | None = None,
+        circuit_cap: int | None = None,
     ) -> None:
         self.register, self.limits, self.target = register, limits, register.backend.target
         self.listeners: list[Callable[[Shots], None]] = []
@@ -120,6 +122,8 @@ class Submitter:
         #: Shots under the cap that are set aside for later requests.
         self.reserved = 0
         self._seed, self._cap, self._journal = seed, cap or math.inf, journal
+        #: The circuits of the submissions that are complete, failed ones included.
+        self.circuits, self._circuit_cap = 0, circuit_cap or math.inf
         self._progress, backend = Progress(journal), register.backend
         self._dispatcher = Dispatcher(backend, self._progress, seed) if isinstance(backend, Service) else None
         stored = (entry for entry in (journal.entries if journal else ()) if isinstance(entry, Placement))
@@ -130,6 +134,10 @@ class Submitter:
     def free(self) -> float:
         """The shots that the cap still allows."""
         return self._cap - self.drawn - self.reserved
+
+    @property
+    def free_circuits(self) -> float:
+        return self._circuit_cap - self.circuits
 
     @property
     def submissions(self) -> int:
@@ -153,6 +161,14 @@ class Submitter:
                 if circuit.protected:
                     self.register.backend.require_protected(circuit, self.register.wires)
 
+    def circuits_for(self, requests: Sequence[Request]) -> int:
+        """The circuits that these requests would come to, in one batch of any size."""
+        limits = replace(
+            self.limits, max_circuits=None, max_gates=None, max_batch_gates=None, max_batch_shots=None
+        )
+        wanted, batch = [request.shots for request in requests], Batch(requests, self.register, self.target)
+        return sum(map(len, pack(wanted, limits, math.inf, self.target.shape, batch.program)))
+
     def restore(self) -> None:
         """Deliver the stored submissions, and fetch the jobs that were under way."""
         entries = self._journal.entries if self._journal else []
@@ -169,7 +185,11 @@ class Submitter:
         """Draw as many of the requests as fit in one batch, from the first on."""
         batch, progress = Batch(requests, self.register, self.target), self._progress
         wanted = [request.shots for request in requests]
-        jobs = pack(wanted, self.limits, self.free, self.target.shape, batch.program)
+        limits, jobs = self.limits, []
+        if 0 < self.free_circuits < (limits.max_circuits or math.inf):
+            limits = replace(limits, max_circuits=int(self.free_circuits))
+        if self.free_circuits > 0:
+            jobs = pack(wanted, limits, self.free, self.target.shape, batch.program)
         shares = shares_of(jobs)
         # Measured QITE submits circuits of its own here, so the number of this submission is not yet known.
         for share in shares:
@@ -179,11 +199,13 @@ class Submitter:
         if all(shots[:4] in planned for shots in progress.arrived):
             if not jobs:
                 raise OutOfShots
-            if sum(share.shots for share in shares) > self.free:
+            if sum(share.shots for share in shares) > self.free or sum(map(len, jobs)) > self.free_circuits:
                 return
             have = {shots.position for shots in progress.arrived}
             jobs = [[circuit for circuit in job if circuit[0].position not in have] for job in jobs]
-            if jobs := list(filter(None, jobs)):
+            jobs = list(filter(None, jobs))
+            # Circuits that failed have used up room under the cap, so the rest may have to be planned anew.
+            if 0 < sum(map(len, jobs)) <= self._circuit_cap - progress.circuits:
                 if self._journal:
                     self._journal.reserve(sum(map(batch.stored_bytes, jobs)))
                 self.run(batch, jobs)
@@ -251,7 +273,7 @@ class Submitter:
             raise
 
     def _deliver(self) -> None:
-        arrived = self._progress.complete()
+        arrived, self.circuits = self._progress.complete(), self._progress.circuits
         self.drawn += sum(shots.bought for shots in arrived)
         for shots in arrived:
             for listener in self.listeners:

@@ -1,6 +1,6 @@
 """The Markov chain, the shots drawn ahead, checkpoints, the result and its cost. Internal."""
 
-from ._qmetts import qmetts, read_options, run
+from ._qmetts import qmetts, read_options, run, run_as_recorded
 from ._result import NOTABLE_INFIDELITY, Result, run_notes
 from .checkpoint import Checkpoint, contradiction, open_checkpoint, witness_of
 from .planning import Plan, plan_run
@@ -20,6 +20,7 @@ __all__ = [
     "qmetts",
     "read_options",
     "run",
+    "run_as_recorded",
     "run_notes",
     "witness_of",
 ]

@@ -17,7 +17,7 @@ from ..models import Model, Observables, State
 from ._result import Result
 from ._summary import summarize
 from .checkpoint import Checkpoint, open_checkpoint, witness_of
-from .planning import Mitigation, Plan, RunOptions, plan_run, require_gates
+from .planning import ON_THE_DEVICE, Mitigation, Plan, RunOptions, describe_layout, plan_run, require_gates
 from .walking import Sampler
 
 
@@ -31,7 +31,7 @@ def qmetts(
     shots: int | None = 1,
     budget: int | None = None,
     burn_in: int = 10,
-    chains: int = 1,
+    chains: int | None = None,
     initial: State | Sequence[State] | None = None,
     seed: int | None = None,
     method: ITEMethod | None = None,
@@ -48,7 +48,8 @@ def qmetts(
     progress: bool = False,
     mitigate: Mitigation = False,
     executor: Any = None,
-    burn_in_on: str = "device",
+    burn_in_on: str = ON_THE_DEVICE,
+    circuit_cap: int | None = None,
 ) -> Result:
     """Sample thermal averages in the ensemble exp(-β(H - μN)) on the physical space.
 
@@ -62,7 +63,8 @@ def qmetts(
         shots: The shots per measurement setting of each sample. None takes exact expectations.
         budget: The circuit executions N_tot, in place of `samples`. The burn-in comes on top.
         burn_in: The steps that each chain takes before it measures.
-        chains: The number of chains, which share the batches.
+        chains: The number of chains, which share the batches. By default one, but for a large model on a
+            service or its fake, one for every ten samples or fewer, after at least ten steps of burn-in.
         initial: The first basis state, or one for each chain. By default the first chain starts with all
             logical bits 0, and the others from random Z-basis states.
         seed: The same seed gives the same result. None draws one, which the result records.
@@ -87,7 +89,8 @@ def qmetts(
         executor: A `concurrent.futures.Executor` or a Dask client, which evolves the states of several
             chains side by side. The result is that of a run without it.
         burn_in_on: `"simulator"` takes the burn-in on the built-in simulator, which saves a large model as
-            many round trips to the device.
+            many round trips to the device. Unless it is given, a run that chooses its chains does so.
+        circuit_cap: Never send more circuits than this. The run then returns the samples that it has.
 
     Examples:
         >>> chain = qm.z2_chain(4)
@@ -119,10 +122,17 @@ def qmetts(
         mitigate=mitigate,
         executor=executor,
         burn_in_on=burn_in_on,
+        circuit_cap=circuit_cap,
     )
     problem = ITEProblem(model, beta=beta, mu=mu)
     with open_checkpoint(checkpoint) as stored:
         return run(plan_run(problem, options, stored.settings if stored else None), stored, executor)
+
+
+def run_as_recorded(problem: ITEProblem, options: RunOptions, recorded: Mapping[str, Any] | None) -> Result:
+    """One point of a sweep, whose file decides what neither the options nor the point's checkpoint do."""
+    with open_checkpoint(options.checkpoint) as stored:
+        return run(plan_run(problem, options, (stored and stored.settings) or recorded), stored)
 
 
 def read_options(**given: Any) -> RunOptions:
@@ -132,11 +142,18 @@ def read_options(**given: Any) -> RunOptions:
     return RunOptions(**{name: value for name, value in arguments.arguments.items() if name != "mu"})
 
 
+def _changeable(plan: Plan) -> dict[str, Any]:
+    """The settings that a result holds and a checkpoint does not."""
+    optional = {"circuit_cap": plan.circuit_cap, "note": describe_layout(plan)}
+    return {"samples": plan.samples, "window": plan.window, **{n: v for n, v in optional.items() if v}}
+
+
 def run(plan: Plan, stored: Checkpoint | None, executor: Any = None) -> Result:
     register = plan.open_register()
     limits = override(register.backend.limits, plan.limits)
+    submitter = Submitter(register, limits, plan.seed, plan.shot_cap, stored, plan.circuit_cap)
     with open_pool(executor) as pool:
-        sampler = Sampler(plan, Submitter(register, limits, plan.seed, plan.shot_cap, stored), pool)
+        sampler = Sampler(plan, submitter, pool)
         if not plan.traits.device_shots:
             # A method that cannot run says so before anything is written or drawn.
             loads_state = sampler.states.get(plan.starts()[0]).loads_state
@@ -148,7 +165,7 @@ def run(plan: Plan, stored: Checkpoint | None, executor: Any = None) -> Result:
             stored.bind(record, witness_of(plan, stored.witness))
         with progress_bars(plan.progress) as report:
             sampler.run(report)
-            result = summarize(sampler, {**record, "samples": plan.samples, "window": plan.window}, report)
+            result = summarize(sampler, {**record, **_changeable(plan)}, report)
     if not result.converged:
         warn_unconverged(plan.traits, result.worst_infidelity, stacklevel=4)
     if curved := [name for name, estimate in result.items() if "extrapolation" in estimate.flags]:

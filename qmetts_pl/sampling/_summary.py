@@ -41,9 +41,11 @@ class _Samples(NamedTuple):
 def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Result:
     plan = sampler.plan
     if not all(sampler.complete):
+        caps = {"shot_cap": plan.shot_cap, "circuit_cap": plan.circuit_cap}
+        named = " or ".join(f"{name} = {cap}" for name, cap in caps.items() if cap)
         raise RuntimeError(
-            f"shot_cap = {plan.shot_cap} ran out before the first sample was complete. "
-            "qm.estimate_cost gives the shots that a run needs."
+            f"{named} ran out before the first sample was complete. "
+            "qm.estimate_cost gives the shots and circuits that a run needs."
         )
     samples = [_Samples.of(r, n) for r, n in zip(sampler.replicas, sampler.complete, strict=True)]
     sampler.states.assess_all(

@@ -23,7 +23,7 @@ from .._memory import require_memory
 from ..analysis import exact
 from ..ite import ITEProblem
 from ..models import Model
-from ..sampling import Checkpoint, Plan, contradiction, plan_run, qmetts, read_options, witness_of
+from ..sampling import Checkpoint, Plan, contradiction, plan_run, read_options, run_as_recorded, witness_of
 from ..statistics import FLAGS
 from ._datasets import SWEEP, kind_of, settings_of
 from ._storage import load, save
@@ -36,7 +36,12 @@ if TYPE_CHECKING:
 _EXACT_QUBITS = 12
 #: The flags which say that a mean may lie far outside its error bar. Each has those flags beside which it
 #: is no news: the least bias exceeds an error bar that is 0, or too small for want of samples.
-_GRAVE_FLAGS = {"stuck": (), "ite_bias": ("constant", "rare_values", "too_short"), "extrapolation": ()}
+_GRAVE_FLAGS = {
+    "stuck": (),
+    "ite_bias": ("constant", "rare_values", "too_short"),
+    "extrapolation": (),
+    "device_noise": (),
+}
 
 
 def sweep(
@@ -54,7 +59,7 @@ def sweep(
 
     Each point's seed depends only on the sweep's seed and the point, so every executor gives the same
     numbers. A point that fails warns, holds NaN and names its error in `"failure"`. Points that are flagged
-    `"stuck"`, `"ite_bias"` or `"extrapolation"` warn too.
+    `"stuck"`, `"ite_bias"`, `"extrapolation"` or `"device_noise"` warn too.
 
     Args:
         model: The model.
@@ -68,9 +73,9 @@ def sweep(
         **options: The other arguments of `qmetts`. `checkpoint` names a folder, with a file for each point.
 
     Returns:
-        An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"bias"`, `"exact"` and `"flags"` over
-            (observable, beta, mu), and the infidelities and counts over (beta, mu). Operator n of a profile
-            is the observable `"NAME[n]"`.
+        An `xarray.Dataset` with `"mean"`, `"error"`, `"tau"`, `"bias"`, `"device_bias"`, `"exact"` and
+            `"flags"` over (observable, beta, mu), and the infidelities and counts over (beta, mu). Operator n
+            of a profile is the observable `"NAME[n]"`.
 
     Examples:
         >>> data = qm.sweep(qm.z2_chain(2), beta=[0.5, 1.0], mu=[0.0, 1.0, 2.0], samples=100, seed=0)
@@ -96,8 +101,6 @@ def sweep(
         known = None if stored is None else settings_of(stored)
         plan = plan_run(problem, given, known)
         seed, settings, points, axes = plan.seed, plan.sweep_record(), {}, (betas, mus)
-        if known:
-            options = {**options, "method": plan.method, "bases": plan.bases}
         if file:
             settings |= _witnessed(file, known, settings, plan, product(betas, mus))
         if stored is not None:
@@ -107,7 +110,9 @@ def sweep(
         if checkpoints:
             checkpoints.mkdir(exist_ok=True)
         tasks = {
-            key: partial(_run_point, model, *grid[key], _point_options(options, key, seed, checkpoints))
+            key: partial(
+                _run_point, model, *grid[key], _point_options(options, key, seed, checkpoints), known
+            )
             for key in grid
             if key not in points or points[key]["status"] != "done"
         }
@@ -145,8 +150,10 @@ def _reusable(observables: Any) -> Any:
     return list(map(_reusable, observables)) if is_list else observables
 
 
-def _run_point(model: Model, beta: float, mu: float, options: Mapping[str, Any]) -> Point:
-    result = qmetts(model, beta=beta, mu=mu, **options)
+def _run_point(
+    model: Model, beta: float, mu: float, options: Mapping[str, Any], known: Mapping[str, Any] | None
+) -> Point:
+    result = run_as_recorded(ITEProblem(model, beta=beta, mu=mu), read_options(**options), known)
     return point_of(
         result, exact_if_affordable(model, beta=beta, mu=mu, observables=options.get("observables"))
     )

@@ -99,7 +99,7 @@ class Progress:
 
     def __init__(self, journal: Journal | None) -> None:
         self.journal = journal
-        self.submissions = self.jobs = 0
+        self.submissions = self.jobs = self.circuits = 0
         #: What has returned of the submission under way.
         self.arrived: list[Shots] = []
         #: Whether its last record is written.
@@ -122,7 +122,10 @@ class Progress:
             self.arrived += entry.shots
             self.ended = entry.last
             self.jobs += bool(entry.job if entry.token else entry.shots)
-            if entry.token:
+            if not entry.token:
+                self.circuits += len(entry.shots)
+            else:
+                self.circuits += len(self.tickets[entry.token].circuits) * bool(entry.job)
                 del self.tickets[entry.token], self.receipts[entry.token]
 
     def miss(self, token: str) -> None:

@@ -13,6 +13,15 @@ from ...models import Observables, State
 from ._scales import Mitigation
 
 
+class Unnamed(str):
+    """A default that a run may replace, where the same word from the caller would bind it."""
+
+    __slots__ = ()
+
+
+ON_THE_DEVICE = Unnamed("device")
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RunOptions:
     """The arguments of `qmetts` beside the model, β and μ. `plan_run` checks them."""
@@ -22,7 +31,7 @@ class RunOptions:
     shots: int | None
     budget: int | None
     burn_in: int
-    chains: int
+    chains: int | None
     initial: State | Sequence[State] | None
     seed: int | None
     method: ITEMethod | None
@@ -33,6 +42,7 @@ class RunOptions:
     bases: str | None
     window: int | None
     shot_cap: int | None
+    circuit_cap: int | None
     max_redraws: int
     limits: DeviceLimits | None
     device_options: Mapping[str, Any] | None

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from textwrap import fill
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..._display import table
 from ...ite import ITEProblem
 from ...models import Model
 from .._qmetts import read_options
-from ..planning import Plan, plan_run
+from ..planning import Plan, describe_layout, plan_run
 from ..walking import Sampler
 from ._rehearsal import Rehearsal
 
@@ -40,7 +41,8 @@ class Cost:
         two_qubit_gates: The most two-qubit gates in one circuit.
         mean_two_qubit_gates: The mean over the shots.
         depth: The most layers of two-qubit gates in one circuit.
-        notes: What the dry run could not know, such as the limits of a device that is given by name.
+        notes: What the run would choose by itself, what may cost more than it seems, and what the dry run
+            could not know, such as the limits of a device that is given by name.
 
     Examples:
         >>> cost = qm.estimate_cost(qm.z2_chain(4), beta=1.0, mu=2.5, device="ionq.qpu")
@@ -60,29 +62,55 @@ class Cost:
     mean_two_qubit_gates: float
     depth: int
     notes: tuple[str, ...] = ()
+    #: The shots of each circuit, job by job.
+    _shots_by_job: tuple[tuple[int, ...], ...] = field(default=(), compare=False)
 
-    def price(self, per_job: float = 0, per_circuit: float = 0, per_shot: float = 0) -> float:
-        """The run's price at your rates, in their currency. Minimum charges are not included.
+    def price(
+        self,
+        per_job: float = 0,
+        per_circuit: float = 0,
+        per_shot: float = 0,
+        minimum_per_job: float = 0,
+        minimum_per_circuit: float = 0,
+    ) -> float:
+        """The run's price at your rates, in their currency.
 
         Args:
             per_job: The fee for each job, or each of Braket's tasks.
             per_circuit: The fee for each circuit.
             per_shot: The price of a shot.
+            minimum_per_job: The least that a job costs, with its fee and its circuits.
+            minimum_per_circuit: The least that a circuit costs, with its fee and its shots.
 
         Examples:
             >>> cost = qm.estimate_cost(qm.z2_chain(2), beta=1.0, samples=100)
             >>> cost.price(per_job=0.5, per_shot=0.25) == 0.5 * cost.jobs + 0.25 * cost.shots
             True
+            >>> cost.price(per_shot=0.001, minimum_per_circuit=25) == 25 * cost.circuits
+            True
         """
         rates = {"per_job": per_job, "per_circuit": per_circuit, "per_shot": per_shot}
-        job, circuit, shot = (real(name, rate, minimum=0) for name, rate in rates.items())
-        return float(job * self.jobs + circuit * self.circuits + shot * self.shots)
+        rates |= {"minimum_per_job": minimum_per_job, "minimum_per_circuit": minimum_per_circuit}
+        job, circuit, shot, least_job, least_circuit = (real(n, rate, minimum=0) for n, rate in rates.items())
+        total = job * self.jobs + circuit * self.circuits + shot * self.shots
+        for shots in self._bills() if least_job or least_circuit else ():
+            plain = circuit + shot * np.array(shots)
+            total += max(job + np.maximum(plain, least_circuit).sum(), least_job) - (job + plain.sum())
+        return float(total)
+
+    def _bills(self) -> Sequence[Sequence[float]]:
+        """A cost that was made or changed by hand has its shots spread evenly."""
+        known = self._shots_by_job
+        if (len(known), sum(map(len, known)), sum(map(sum, known))) == (self.jobs, self.circuits, self.shots):
+            return known
+        even = np.full(self.circuits, self.shots / max(self.circuits, 1))
+        return [part.tolist() for part in np.array_split(even, max(self.jobs, 1))]
 
     def __repr__(self) -> str:
         rows = [
             [name, value if isinstance(value, str) else f"{value:,.0f}"]
             for name, value in vars(self).items()
-            if name != "notes"
+            if name not in ("notes", "_shots_by_job")
         ]
         return "\n".join(["Expected cost", *table(rows), *(fill(note, _LINE) for note in self.notes)])
 
@@ -114,12 +142,12 @@ def cost_of(plan: Plan) -> Cost:
     rehearsal = Rehearsal(plan)
     sampler = Sampler(plan, rehearsal)
     sampler.run(lambda stage: None)
-    gates, depths, shots = np.array(rehearsal.sent or [(0, 0, 1)]).T
+    gates, depths, shots = np.array([circuit for job in rehearsal.sent for circuit in job] or [(0, 0, 1)]).T
     return Cost(
         route=plan.route,
         qubits=rehearsal.register.width,
         settings=len(plan.settings.groups),
-        circuits=len(rehearsal.sent),
+        circuits=rehearsal.circuits,
         submissions=rehearsal.submissions,
         jobs=rehearsal.jobs,
         shots=rehearsal.drawn,
@@ -127,5 +155,20 @@ def cost_of(plan: Plan) -> Cost:
         two_qubit_gates=int(gates.max()),
         mean_two_qubit_gates=float(np.average(gates, weights=shots)),
         depth=int(depths.max()),
-        notes=tuple(sorted(rehearsal.target.unknowns)),
+        notes=tuple(_notes(sampler, rehearsal)),
+        _shots_by_job=tuple(tuple(count for *_, count in job) for job in rehearsal.sent),
     )
+
+
+def _notes(sampler: Sampler, rehearsal: Rehearsal) -> Iterator[str]:
+    plan = sampler.plan
+    if layout := describe_layout(plan):
+        yield layout
+    if (samples := sum(sampler.complete)) < plan.samples:
+        yield f"A cap would stop the run at {samples:,} of {plan.samples:,} samples. Raise it for the rest."
+    if rehearsal.target.bills_circuits:
+        yield (
+            f"The vendor's minimum charge may apply to each of the {rehearsal.circuits:,} circuits, and not "
+            "just to each job. Give it to price as minimum_per_circuit, and bound the run with circuit_cap."
+        )
+    yield from sorted(rehearsal.target.unknowns)

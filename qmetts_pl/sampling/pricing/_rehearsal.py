@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import chain
 
 import numpy as np
 
@@ -26,7 +25,7 @@ class Rehearsal(Submitter):
         )
         target = plan.device.target(register.width)
         register.backend.target, limits = target, override(target.limits, plan.limits)
-        super().__init__(register, limits, plan.seed, plan.shot_cap)
+        super().__init__(register, limits, plan.seed, plan.shot_cap, circuit_cap=plan.circuit_cap)
         self._gauge = gauge
         # Measured QITE may be far beyond any simulator. Its gates do not depend on what is measured.
         self._simulator = None
@@ -35,14 +34,16 @@ class Rehearsal(Submitter):
             self._simulator = Submitter(
                 open_register(gauge, route, traits, DeviceChoice()), limits, plan.seed
             )
-        #: (two-qubit gates, depth, shots) of each circuit.
-        self.sent: list[tuple[int, int, int]] = []
+        #: (two-qubit gates, depth, shots) of each circuit, job by job.
+        self.sent: list[list[tuple[int, int, int]]] = []
 
     def run(self, batch: Batch, jobs: Sequence[Job]) -> None:
         count = cache(lambda request: self.target.count_gates(batch.circuit(request)))
-        for shares in chain.from_iterable(jobs):
-            self.sent.append((*count(shares[0].request), sum(share.shots for share in shares)))
+        for job in jobs:
+            self.sent.append([(*count(shares[0].request), sum(s.shots for s in shares)) for shares in job])
         super().run(batch, jobs)
+        # The simulator runs a circuit once for each request that shares it, and the service would not.
+        self._progress.circuits = sum(map(len, self.sent))
 
     def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
         if not self._simulator:

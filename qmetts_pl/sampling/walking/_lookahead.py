@@ -12,7 +12,7 @@ import numpy as np
 import scipy.special
 
 from ..._arrays import Floats
-from ...devices import Request, Submitter
+from ...devices import Request, Submitter, most_shots
 from ..planning import Plan
 from ._replica import Replica
 
@@ -38,6 +38,9 @@ _FIRST_MARGIN, _LATER_MARGIN, _SPARE_COLLAPSES = 3.2, 4.5, 2
 _SHORTFALL = 0.5
 #: Noise spreads the collapses. This share is expected to land anywhere, for each unit of the noise scale.
 _SCATTERED = 0.1
+#: Where a circuit costs more than its shots, it is bought for this many times the expected visits, plus this
+#: many of their square roots. A machine's noise and the chain's memory both widen the spread.
+_SPARE_SHARE, _SPARE_MARGIN = 1.25, 5.5
 
 
 def has_few_states(plan: Plan, submitter: Submitter, steps: int, capacity: int) -> bool:
@@ -52,8 +55,11 @@ def has_few_states(plan: Plan, submitter: Submitter, steps: int, capacity: int) 
 
 
 def choose_lookahead(plan: Plan, submitter: Submitter, few_states: bool) -> Lookahead:
-    if not few_states:
-        return partial(_for_the_states_at_hand, plan, submitter)
+    spares = _buys_spare_shots(plan, submitter)
+    if not few_states or (spares and len(plan.bases) == 1):
+        return thrifty_lookahead(plan, submitter)
+    if spares:
+        return partial(_once_each, plan, _exact_shares(plan))
     roomy = (plan.shot_cap or math.inf) >= 2 * plan.samples * plan.per_sample
     # A chain in one basis may never leave its sector, whatever the weights.
     if not plan.draws_by_weights or len(plan.bases) == 1 or not roomy:
@@ -62,8 +68,33 @@ def choose_lookahead(plan: Plan, submitter: Submitter, few_states: bool) -> Look
     return partial(_by_weights, plan, _exact_shares(plan), not submitter.register.backend.job_per_circuit)
 
 
-def _for_the_states_at_hand(plan: Plan, submitter: Submitter, replica: Replica, steps: int) -> list[Request]:
-    """Everything that each chain's present state needs, and more the more often it has come up."""
+def thrifty_lookahead(plan: Plan, submitter: Submitter) -> Lookahead:
+    """It buys no circuit of a state that the chains have not reached."""
+    share = 1 / (len(plan.bases) * plan.task.gauge.dimension) if _buys_spare_shots(plan, submitter) else 0
+    return partial(_for_the_states_at_hand, plan, submitter, share)
+
+
+def _buys_spare_shots(plan: Plan, submitter: Submitter) -> bool:
+    """Whether circuits are billed, and a cap on the shots leaves room for spare ones."""
+    steps = plan.samples + plan.device_burn_in * sum(plan.chains_by_scale.values())
+    states = min(len(plan.bases) * plan.task.gauge.dimension * len(plan.samples_by_scale), steps)
+    shots = states * (_with_spares(steps / states) + 1) * plan.per_sample + 2 * plan.calibration_shots
+    return submitter.target.bills_circuits and most_shots([shots], submitter.limits) <= (
+        plan.shot_cap or math.inf
+    )
+
+
+def _with_spares(visits: float) -> int:
+    return round(_SPARE_SHARE * visits + _SPARE_MARGIN * math.sqrt(visits))
+
+
+def _for_the_states_at_hand(
+    plan: Plan, submitter: Submitter, share: float, replica: Replica, steps: int
+) -> list[Request]:
+    """Everything that each chain's present state needs, and more the more often it has come up.
+
+    A state that has not come up before is taken to get this `share` of the steps.
+    """
     chains, requests = replica.chains, []
     burn_in = max(chains.burn_in - chains.steps, 0)
     for state, waiting in Counter(chains.waiting()).items():
@@ -71,12 +102,36 @@ def _for_the_states_at_hand(plan: Plan, submitter: Submitter, replica: Replica, 
             continue
         so_far = chains.visits[state]
         visits = waiting + min(so_far, so_far * steps // max(chains.steps, 1), steps)
+        visits = max(visits, min(waiting + _with_spares(share * steps), steps))
         if submitter.free < _NEAR_THE_CAP * (burn_in + waiting * plan.per_sample):
             visits = waiting
         requests.append(replica.request(state, None, visits - len(chains.stacks[state])))
         if plan.shots and not burn_in:
             requests += _observables(replica, state, visits)
     return requests
+
+
+def _once_each(plan: Plan, shares: Floats, replica: Replica, steps: int) -> list[Request]:
+    """All circuits of each likely state, with shots for the whole run. Later, only what a chain lacks."""
+    chains, waiting = replica.chains, Counter(replica.chains.waiting())
+    shares = _scattered(shares[_basis_order(plan, replica)], replica)
+    wanted = [state for state in waiting if len(chains.stacks[state]) < waiting[state]]
+    if replica.collapses:
+        shares = np.maximum(shares, chains.forecast())
+    else:
+        wanted += [
+            state for state in np.argsort(-shares, kind="stable").tolist() if steps * shares[state] >= 1
+        ]
+    requests = []
+    for state in dict.fromkeys(wanted):
+        visits = min(waiting[state] + _with_spares(steps * shares[state]), steps)
+        requests.append(replica.request(state, None, visits - len(chains.stacks[state])))
+        requests += _observables(replica, state, visits) if plan.shots else []
+    return requests
+
+
+def _scattered(shares: Floats, replica: Replica) -> Floats:
+    return shares + _SCATTERED * (replica.scale or 1) * np.maximum(shares.mean() - shares, 0)
 
 
 def _by_forecast(replica: Replica, steps: int) -> list[Request]:
@@ -95,7 +150,7 @@ def _by_weights(
     if chains.has_left_every_state():
         expected = steps * np.maximum(shares, chains.forecast())
         return _collapses(replica, expected + _LATER_MARGIN * np.sqrt(expected), _SPARE_COLLAPSES)
-    expected = steps * (shares + _SCATTERED * (replica.scale or 1) * np.maximum(shares.mean() - shares, 0))
+    expected = steps * _scattered(shares, replica)
     requests = _collapses(replica, expected + _FIRST_MARGIN * np.sqrt(expected), _SPARE_COLLAPSES)
     if plan.shots and with_observables:
         samples = min(steps, replica.samples - len(chains.path)) * shares

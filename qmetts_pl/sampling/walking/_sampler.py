@@ -15,6 +15,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from operator import itemgetter
 
 from ..._display import Report, Stage
 from ...devices import SHORT_CIRCUIT, DeviceChoice, OutOfShots, Request, Submitter, most_shots
@@ -23,7 +24,7 @@ from ...models import BasisState
 from ..planning import Plan
 from ._calibration import Calibration
 from ._evolved import EvolvedStates
-from ._lookahead import choose_lookahead, has_few_states
+from ._lookahead import Lookahead, choose_lookahead, has_few_states, thrifty_lookahead
 from ._preflight import preflight
 from ._replica import Replica
 
@@ -49,7 +50,7 @@ class Sampler:
         self.replicas: list[Replica] = []
         self._pool, self._few_states = pool, False
         self._report: Report = lambda stage: None
-        #: The samples that each replica completed, which only the shot cap makes fewer than asked.
+        #: The samples that each replica completed, which only a cap makes fewer than asked.
         self.complete: list[int] = []
         self._bound_batches()
 
@@ -89,11 +90,12 @@ class Sampler:
 
     def _start(self) -> None:
         plan, submitter = self.plan, self.submitter
-        starts = plan.starts() * len(plan.samples_by_scale)
+        counts = plan.chains_by_scale
+        starts = [state for count in counts.values() for state in plan.starts()[:count]]
         if plan.device_burn_in < plan.burn_in:
             starts = _burn_in_on_the_simulator(plan, starts, self._pool, self._report)
-        for number, (scale, samples) in enumerate(plan.samples_by_scale.items()):
-            own = starts[number * plan.chains : (number + 1) * plan.chains]
+        for scale, samples in plan.samples_by_scale.items():
+            own, starts = starts[: counts[scale]], starts[counts[scale] :]
             self.replicas.append(Replica(plan, submitter, self.states, own, samples, scale))
         submitter.listeners += [self.calibration.receive, *(replica.receive for replica in self.replicas)]
         self._few_states = has_few_states(plan, submitter, self._total_steps, self.states.capacity)
@@ -129,16 +131,38 @@ class Sampler:
         if any(steps) and self.submitter.free < math.inf:
             self.submitter.reserved = self._shots_to_complete(self._samples)
             steps = list(map(min, steps, self._affordable_steps()))
-        requests = [
-            request
-            for replica, count in zip(self.replicas, steps, strict=True)
-            if count > 0
-            for request in self._lookahead(replica, count)
-        ]
-        self.states.evolve_ahead([request.state for request in requests], self._report_fits)
+        requests = [request for part in self._look_ahead(self._lookahead, steps) for request in part]
+        if requests and self.submitter.free_circuits < math.inf:
+            requests = self._within_the_circuit_cap(requests, steps)
         drawn = self._submit(requests)
         self.submitter.reserved = 0
         return drawn
+
+    def _look_ahead(self, rule: Lookahead, steps: Sequence[int]) -> list[list[Request]]:
+        """The requests of each replica, whose states are then evolved."""
+        parts = [rule(r, count) for r, count in zip(self.replicas, steps, strict=True) if count > 0]
+        self.states.evolve_ahead([request.state for part in parts for request in part], self._report_fits)
+        return parts
+
+    def _within_the_circuit_cap(self, requests: list[Request], steps: Sequence[int]) -> list[Request]:
+        """If drawing ahead would leave no circuits to measure with, the run goes on state by state."""
+        plan, free = self.plan, self.submitter.free_circuits
+        gaps, settings = self._gaps(plan.samples), range(len(plan.settings.groups) * bool(plan.shots))
+        first_samples = [
+            replica.request(state, setting, plan.shots or 1)
+            for replica in self.replicas
+            if not replica.series.used
+            for state in replica.chains.waiting()[:1]
+            for setting in settings
+        ]
+        if self.submitter.circuits_for([*requests, *gaps, *first_samples]) <= free:
+            return requests
+        if gaps or free <= len(settings):
+            return []
+        # The cap cuts off the end of the list, which each noise scale must share.
+        parts = self._look_ahead(thrifty_lookahead(plan, self.submitter), steps)
+        ranked = [(n / len(part), request) for part in parts for n, request in enumerate(part)]
+        return [request for _, request in sorted(ranked, key=itemgetter(0))]
 
     def _affordable_steps(self) -> list[int]:
         burn_ins = [max(replica.chains.burn_in - replica.chains.steps, 0) for replica in self.replicas]
@@ -219,11 +243,13 @@ def _burn_in_on_the_simulator(
         route=choose_route("state", plan.task.gauge, traits, simulator),
         initial=starts,
         chains=len(starts),
+        chosen_chains=(),
         samples=len(starts),
         burn_in_on="device",
         scales=(),
         draws_by_weights=False,
         shot_cap=None,
+        circuit_cap=None,
     )
     register = warm_up.open_register()
     # The device's submissions count from 0 too, so the seed must be another.
