@@ -33,6 +33,7 @@ from .ite import (
     evolve,
     ite_fidelity,
 )
+from .ite.methods import DoubleBracketQITE, ProbabilisticITE
 from .models import BasisState, Lattice, Model, z2_chain, z2_lattice
 from .sampling import Cost, Result, estimate_cost, qmetts
 from .statistics import Estimate, ShotBudget, gibbs_variance, optimal_shots, shot_tau, shot_variance
@@ -64,6 +65,7 @@ __all__ = [
     "ChainZBasis",
     "Cost",
     "DeviceLimits",
+    "DoubleBracketQITE",
     "Estimate",
     "Evolution",
     "ExactITE",
@@ -78,6 +80,7 @@ __all__ = [
     "PhysicalXBasis",
     "PhysicalYBasis",
     "PhysicalZBasis",
+    "ProbabilisticITE",
     "Purification",
     "QMETTSWarning",
     "Result",

@@ -22,6 +22,8 @@ LAYERS = [
     "studies",
     "cli",
 ]
+#: These are written as a user's methods are: they import the package itself, and use it once it is whole.
+OUTSIDERS = {"qmetts_pl.ite.methods._probabilistic", "qmetts_pl.ite.methods._double_bracket"}
 NAMEDTUPLE_API = {"_replace", "_asdict", "_fields", "_make"}
 
 
@@ -92,6 +94,7 @@ def cycle(modules):
             f"{source}.{name}" if f"{source}.{name}" in known else source for source, name in module.imports()
         }
         for module in modules
+        if module.name not in OUTSIDERS
     }
     try:
         TopologicalSorter(graph).prepare()

@@ -1,7 +1,8 @@
 """A circuit as plain data: routes, readouts, gate counts, folding, and lowering to PennyLane. Internal."""
 
-from ._checks import ERRORS, Check, Outcomes, Parities, Verdict
-from ._circuit import BYTES_PER_ROTATION, Circuit, Instruction, Load, Rotations, require_rotations
+from ._ancillas import Ancillas, with_fresh_ancillas
+from ._checks import ERRORS, EXPECTED, Check, Outcomes, Parities, Verdict
+from ._circuit import BYTES_PER_ROTATION, Circuit, Instruction, Load, Reset, Rotations, require_rotations
 from ._counting import GateCount, count_gates
 from ._folding import elementary, fold
 from ._lowering import lower
@@ -14,11 +15,14 @@ from ._readout import (
     tapered_readout,
 )
 from ._routes import ROUTES, FreshQubits, Preparation, route_width
+from .written import WrittenCircuit
 
 __all__ = [
     "BYTES_PER_ROTATION",
     "ERRORS",
+    "EXPECTED",
     "ROUTES",
+    "Ancillas",
     "Check",
     "Circuit",
     "Decoder",
@@ -30,8 +34,10 @@ __all__ = [
     "Parities",
     "Preparation",
     "Readout",
+    "Reset",
     "Rotations",
     "Verdict",
+    "WrittenCircuit",
     "calibration_readout",
     "collapse_readout",
     "count_gates",
@@ -42,4 +48,5 @@ __all__ = [
     "route_width",
     "setting_readout",
     "tapered_readout",
+    "with_fresh_ancillas",
 ]

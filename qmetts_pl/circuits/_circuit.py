@@ -46,12 +46,30 @@ class Load:
     qubits: tuple[int, ...]
 
 
-Instruction: TypeAlias = Gate | Rotations | Load
+@dataclass(frozen=True, eq=False)
+class Unitary:
+    """A gate that is known by its matrix. The first qubit is the highest bit."""
+
+    matrix: Array
+    qubits: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Reset:
+    """Read an ancilla and set it to 0, to be used again."""
+
+    qubit: int
+
+
+Instruction: TypeAlias = Gate | Rotations | Load | Unitary | Reset
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """Instructions that act on |0...0>. A device then measures every qubit in the computational basis."""
+    """Instructions that act on |0...0>. A device then measures every qubit in the computational basis.
+
+    A shot is a bit for each qubit, and then one for each `Reset`. Ancillas follow the qubits of the route.
+    """
 
     width: int
     instructions: tuple[Instruction, ...]
@@ -59,6 +77,10 @@ class Circuit:
     protected: bool = False
     #: How often each two-qubit gate stands in it. A vendor that knows its own pulses may repeat those too.
     noise_scale: int = 1
+
+    @property
+    def resets(self) -> int:
+        return sum(isinstance(instruction, Reset) for instruction in self.instructions)
 
     def then(self, instructions: Sequence[Instruction]) -> Circuit:
         return replace(self, instructions=(*self.instructions, *instructions))

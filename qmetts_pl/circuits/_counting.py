@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..stabilizer import Gate, Pauli, bits
 from ._circuit import Circuit, Rotations
+from ._matrices import without_matrices
 
 
 class GateCount(NamedTuple):
@@ -19,7 +20,7 @@ class GateCount(NamedTuple):
 def count_gates(circuit: Circuit) -> GateCount:
     """A rotation on w qubits is a ladder of w - 1 CNOTs, up and down again. Loading a state is free."""
     gates, depths = 0, [0] * circuit.width
-    for instruction in circuit.instructions:
+    for instruction in without_matrices(circuit):
         if isinstance(instruction, Rotations):
             added, after = _after_rotations(tuple(depths), tuple(instruction.strings), instruction.steps)
             gates, depths = gates + added, list(after)

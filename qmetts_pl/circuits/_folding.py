@@ -8,11 +8,12 @@ from itertools import pairwise
 
 from ..stabilizer import Gate, Pauli
 from ._circuit import Circuit, Instruction, Rotations
+from ._matrices import without_matrices
 
 
 def elementary(circuit: Circuit) -> Iterator[Instruction]:
     """The circuit as gates and single one-qubit rotations. A longer string takes a ladder of CNOTs."""
-    for instruction in circuit.instructions:
+    for instruction in without_matrices(circuit):
         if not isinstance(instruction, Rotations):
             yield instruction
             continue

@@ -12,17 +12,22 @@ import pennylane as qml
 from ..bases import to_operations
 from ..stabilizer import Gate, Pauli
 from ..states import LogicalState, MatrixProductState
-from ._circuit import Instruction, Load
+from ._circuit import Instruction, Load, Reset, Unitary
 
 
 def lower(instructions: Iterable[Instruction], wires: Sequence[Hashable]) -> list[qml.operation.Operator]:
-    """Qubit q goes onto `wires[q]`."""
+    """Qubit q goes onto `wires[q]`. A reset post-selects, so a simulator drops the shots that fail it."""
     operations = []
     for instruction in instructions:
         if isinstance(instruction, Gate):
             operations += to_operations([instruction], wires)
         elif isinstance(instruction, Load):
             operations.append(_load(instruction.state, tuple(wires[q] for q in instruction.qubits)))
+        elif isinstance(instruction, Unitary):
+            operations.append(qml.QubitUnitary(instruction.matrix, [wires[q] for q in instruction.qubits]))
+        elif isinstance(instruction, Reset):
+            wire, name = qml.wires.Wires([wires[instruction.qubit]]), str(len(operations))
+            operations.append(qml.ops.MidMeasure(wire, reset=True, postselect=0, meas_uid=name))
         else:
             operations += [_pauli_rotation(string, angle, wires) for string, angle in instruction.turns()]
     return operations

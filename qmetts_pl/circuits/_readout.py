@@ -25,12 +25,17 @@ class Decoder:
     flips: Floats | None = None
 
     def decode(self, rows: Bits, rng: np.random.Generator) -> Outcomes:
-        rows = rows.astype(np.uint8)
-        if self.flips is not None:
-            rows = rows ^ (rng.random(rows.shape) < np.where(rows, self.flips[1], self.flips[0]))
+        """Bits beyond those of the strings' qubits are readings of ancillas, which must all be 0."""
+        rows, own = rows.astype(np.uint8), len(self.strings.qubits)
+        if (flips := self.flips) is not None:
+            if resets := rows.shape[1] - flips.shape[1]:
+                flips = np.hstack([flips, np.repeat(flips[:, own:].mean(1, keepdims=True), resets, 1)])
+            rows = rows ^ (rng.random(rows.shape) < np.where(rows, flips[1], flips[0]))
+        rows, ancillas = rows[:, :own], rows[:, own:]
         verdicts = np.zeros(len(rows), np.uint8)
         for check in sorted(self.checks, key=lambda check: check.verdict, reverse=True):
             verdicts[check.fails(rows)] = check.verdict
+        verdicts[ancillas.any(axis=1)] = Verdict.ANCILLA
         return Outcomes(self.strings.of(rows), verdicts)
 
 

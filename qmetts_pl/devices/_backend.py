@@ -67,6 +67,8 @@ class Backend:
     simulator = True
     #: Whether it takes a matrix-product state as it is, and not only as a vector.
     loads_matrix_products = False
+    #: Whether it can read a qubit in the middle of a circuit, and reset it.
+    resets = False
 
     def __init_subclass__(cls) -> None:
         cls.by_plugin_class.update(dict.fromkeys(vars(cls).get("plugin_classes", ()), cls))
@@ -162,8 +164,7 @@ class Backend:
             for circuit, shots in circuits
         ]
         with self._prepared(rng):
-            answers = self._execute(tapes)
-        rows = [_rows(answer, len(wires)) for answer in answers]
+            rows = self._sample(tapes, len(wires))
         if not all(map(len, rows)):
             raise RuntimeError(f"The device {self.name} returned no shots for a circuit.")
         # Some plugins return equal outcomes next to each other.
@@ -187,6 +188,9 @@ class Backend:
         )
         return np.array([next(found) if qubits else 1.0 for qubits in products], float)
 
+    def _sample(self, tapes: Sequence[Any], width: int) -> list[Bits]:
+        return [_rows(answer, width) for answer in self._execute(tapes)]
+
     def _tape(self, operations: Operations, wires: Sequence[Hashable]) -> tuple[Operations, list[Any]]:
         return operations, [qml.sample(wires=wires)]
 
@@ -195,9 +199,9 @@ class Backend:
         """Reseed the device, so that it neither repeats its shots nor depends on earlier calls."""
         yield
 
-    def _execute(self, tapes: Sequence[Any]) -> Sequence[Any]:
+    def _execute(self, tapes: Sequence[Any], **options: Any) -> Sequence[Any]:
         # A cache would hand equal circuits the same shots.
-        return qml.execute(tapes, self.device, diff_method=None, interface=None, cache=False)
+        return qml.execute(tapes, self.device, diff_method=None, interface=None, cache=False, **options)
 
 
 def _every_gate(width: int) -> Circuit:

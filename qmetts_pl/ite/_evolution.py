@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ import pennylane as qml
 
 from .._arrays import Array, Scalar, is_traced, scalar
 from .._checks import choice, whole
-from ..circuits import Circuit, Preparation, Rotations, count_gates, lower
+from ..bases import basis_state_gates
+from ..circuits import Circuit, Preparation, Reset, Rotations, WrittenCircuit, count_gates, lower
 from ..devices import device_wires
 from ..models import BasisState, label_of, to_operator
 from ..stabilizer import Pauli
@@ -104,16 +106,24 @@ class Evolution:
         return scalar(infidelity(self.vector, self._metts.task.dense.target(self.initial)))
 
     @property
+    def success_probability(self) -> Any:
+        """The chance that every ancilla reads 0, which is 1 without ancillas. Differentiable."""
+        made = self._metts.preparation
+        return scalar(made.success_probability) if isinstance(made, WrittenCircuit) else 1.0
+
+    @property
     def rotations(self) -> list[qml.operation.Operator]:
         """The Pauli strings of one layer. `AdaptiveQITE(rotations=...)` freezes them."""
         return [to_operator(string, self._wires) for string in self._layer]
 
     @property
     def operations(self) -> list[qml.operation.Operator]:
-        """Gates that take |0...0> on `model.wires` to the METTS."""
-        circuit = self._full_circuit
+        """Gates that take |0...0> on `model.wires` to the METTS, where any ancillas then read 0."""
         with qml.QueuingManager.stop_recording():
-            return lower(circuit.instructions, self._wires)
+            if isinstance(made := self._metts.preparation, WrittenCircuit):
+                start = basis_state_gates(made.gauge.clifford, self.initial)
+                return [*lower(start, self._wires), *made.operations]
+            return lower(self._full_circuit.instructions, self._wires)
 
     def two_qubit_gates(self, circuits: str = "tapered") -> int:
         """The CNOT and CZ gates that a device would run, before any readout and its own compiler.
@@ -134,7 +144,7 @@ class Evolution:
     def qnode(
         self, device: Any, measure: Any = None, *, step: int | None = None, **options: Any
     ) -> qml.QNode:
-        """The circuit as a QNode of its angles.
+        """The circuit as a QNode of its angles. It post-selects any ancillas, which need wires of their own.
 
         Args:
             device: A PennyLane device or its name. If it lacks the model's wires, its first ones stand in.
@@ -148,15 +158,23 @@ class Evolution:
         wires = self._wires if own else device_wires(device, len(self._wires))
         size = self._metts.preparation.count if step is None else len(self.step_angles(step))
         earlier = self.angles[: 0 if step is None else step * size]
-        fitted = self._full_circuit.instructions
+        ancillas = range(len(self._metts.task.gauge.wires), len(wires))
+        fitted = [*self._full_circuit.instructions, *map(Reset, ancillas)]
+        if ancillas:
+            # PennyLane's default would take one more wire for each reading.
+            options.setdefault("mcm_method", "tree-traversal")
 
         def circuit(angles: Any) -> Any:
             if qml.math.shape(angles) != (size,):
                 raise ValueError(f"The circuit takes {size} angles, but got shape {qml.math.shape(angles)}.")
             if device.wires is None:
                 qml.Identity(wires)
-            turns = Rotations(self._layer, [*earlier, *angles])
-            lower([turns if isinstance(part, Rotations) else part for part in fitted], wires)
+            rest = iter([*earlier, *angles])
+            parts = [
+                Rotations(p.strings, list(islice(rest, len(p.angles)))) if isinstance(p, Rotations) else p
+                for p in fitted
+            ]
+            lower(parts, wires)
             return _measurements(measure, dict(zip(self._wires, wires, strict=True)))
 
         return qml.QNode(circuit, device, **options)
@@ -168,7 +186,11 @@ class Evolution:
 
     @property
     def _wires(self) -> tuple[Hashable, ...]:
-        return self._metts.task.gauge.wires
+        made = self._metts.preparation
+        ancillas = (
+            made.circuit("full").width - len(made.gauge.wires) if isinstance(made, WrittenCircuit) else 0
+        )
+        return (*made.gauge.wires, *(f"ancilla {n}" for n in range(ancillas)))
 
     @property
     def _layer(self) -> Sequence[Pauli]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from copy import copy
 from typing import Any
 
@@ -11,6 +11,7 @@ import pennylane as qml
 
 from .._arrays import Array, namespace
 from .._checks import real, whole
+from ..circuits import WrittenCircuit
 from ..models import Gauge, Model, State, read_string, theory_of, to_operator
 from ..stabilizer import Pauli
 from ..states import norm
@@ -55,6 +56,15 @@ class ITEProblem:
         """(H - μN) applied to a vector, up to a constant added to H."""
         return self._task.dense.generator.apply(vector)
 
+    def terms(self) -> dict[qml.pauli.PauliWord, Any]:
+        """H - μN as coefficients by Pauli word, less the terms that are constant on the physical space."""
+        task = self._task
+        words = (
+            qml.pauli.PauliWord({task.gauge.wires[q]: letter for q, letter in string.letters()})
+            for string in task.structure.terms
+        )
+        return dict(zip(words, task.coefficients, strict=True))
+
     def pool(self, factors: int = 3) -> list[qml.operation.Operator]:
         """Gauge-invariant strings to rotate about: products of up to `factors` connected terms."""
         pool = product_pool(self._task.structure, whole("factors", factors))
@@ -90,6 +100,30 @@ class ITEProblem:
             raise ValueError("The vector must be finite and not zero.")
         unit = vector / norm(vector)
         return Evolution(self, self.model.state(state), vector=lambda: unit)
+
+    def from_circuit(self, state: State, operations: Any, *, ancillas: Iterable[Hashable] = ()) -> Evolution:
+        """The evolution that applies PennyLane operations to a basis state, and keeps the shots in which
+        every ancilla reads 0.
+
+        The circuit must keep the Gauss laws. Rotations about gauge-invariant strings do so at any size, also
+        where they are written as gates, and can run tapered. Other circuits are checked by simulation.
+
+        Args:
+            state: The basis state, which is prepared first.
+            operations: Unitary operations on `model.wires` and the ancillas: a list, a tape, or a function
+                that applies them. They may measure an ancilla, which then goes on as a fresh one.
+            ancillas: The labels of further wires, which start at 0. Take a new one for each use: on a device
+                that can reset a qubit, they take turns on as few as they can.
+
+        Examples:
+            >>> problem = qm.ITEProblem(qm.Model(qml.Z(0)), beta=1.0)
+            >>> damp = qml.ctrl(qml.RY(2 * np.arccos(np.exp(-1)), "a"), 0, control_values=0)
+            >>> evolution = problem.from_circuit("x:0", [damp], ancillas=["a"])
+            >>> evolution.infidelity < 1e-12, round(evolution.success_probability, 3)
+            (True, 0.568)
+        """
+        written = WrittenCircuit(self._task.gauge, self.model.state(state), operations, ancillas)
+        return Evolution(Metts(self._task, written))
 
     def _posed(self, basis: str, measure: Measure | None) -> ITEProblem:
         """A copy for one call of a method: its `pool` suits the basis, and it brings the measurer along."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import networkx as nx
 import pennylane as qml
 
-from ...circuits import Circuit, Load, elementary, lower
+from ...circuits import Circuit, Load, Reset, Rotations, elementary, lower
 from ...stabilizer import Gate
 
 
@@ -21,7 +21,7 @@ class Step(NamedTuple):
 
 
 Steps: TypeAlias = tuple[Step, ...]
-#: The steps that `steps_of` gives.
+#: The steps that `steps_of` gives, beside "Reset" for a device that can do it.
 OPERATIONS = {name: getattr(qml, name) for name in ("H", "S", "X", "Z", "CNOT", "CZ", "RX", "RY", "RZ")}
 
 
@@ -32,7 +32,9 @@ def steps_of(circuit: Circuit) -> Steps:
             steps.append(Step(instruction.name, instruction.qubits))
         elif isinstance(instruction, Load):
             steps += decomposed(lower([instruction], range(circuit.width)))
-        else:
+        elif isinstance(instruction, Reset):
+            steps.append(Step("Reset", (instruction.qubit,)))
+        elif isinstance(instruction, Rotations):
             for string, angle in instruction.turns():
                 ((qubit, letter),) = string.letters()
                 steps.append(Step(f"R{letter}", (qubit,), (float(angle),)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,7 +11,18 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..._memory import machine_memory, require_memory
-from ...circuits import Circuit, Load, Preparation, Readout, Rotations, fold, require_rotations, route_width
+from ...circuits import (
+    Ancillas,
+    Circuit,
+    Load,
+    Preparation,
+    Readout,
+    Rotations,
+    fold,
+    require_rotations,
+    route_width,
+    with_fresh_ancillas,
+)
 from ...models import Gauge
 from ...stabilizer import Pauli
 from .._backend import PENNYLANE
@@ -51,8 +63,12 @@ class Register:
         other_bytes: int = 0,
         line: tuple[int, ...] | None = None,
         narrow: bool = False,
+        ancillas: Ancillas | None = None,
     ) -> None:
-        self.route, self.tapered, self.width = route, route != "full", route_width(gauge, route)
+        self.route, self.tapered, self._ancillas = route, route != "full", ancillas or Ancillas()
+        # A loaded state has one ancilla, which stands for all.
+        extra = min(self._ancillas.qubits, 1) if route == "state" else self._ancillas.qubits
+        self.width = route_width(gauge, route) + extra
         self.line = line if route == "tapered" else None
         needed, built_in = (_STATE_COPIES * 16 << self.width) + other_bytes, choice.built_in
         # A loaded vector that Lightning cannot hold is no easier for another simulator.
@@ -67,14 +83,12 @@ class Register:
         if route != "state":
             require_rotations(rotations)
         self.backend = choice.open(self.width)
-        self.wires: Sequence[Hashable] = self.backend.wires(
-            range(self.width) if self.tapered else gauge.wires
-        )
+        self.wires = self._wires(range(gauge.logical_qubits) if self.tapered else gauge.wires)
         costly = self.width > SMALL_REGISTER or rotations > SHORT_CIRCUIT
         all_wires = self.backend.device.wires
         exact = self.backend.noiseless and (all_wires is None or list(all_wires) == list(self.wires))
         #: Whether the simulator goes on with a real-time evolution from where the last circuit's ended.
-        self.continues_evolutions = built_in or (exact and costly)
+        self.continues_evolutions = not extra and (built_in or (exact and costly))
         #: Whether it runs each METTS once, and then loads its result for every setting.
         self.reuses_states = route != "state" and self.continues_evolutions
         self._latest: _Evolved | None = None
@@ -120,10 +134,32 @@ class Register:
 
     def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
         """The exact expectation of each of the readout's strings, which costs no shots."""
+        if self._ancillas.qubits:
+            preparation = self._post_selected(preparation)
         products = [np.flatnonzero(column).tolist() for column in readout.decoder.strings.qubits.T]
         with PENNYLANE:
             values = self.backend.expectations(self.circuit(preparation, readout), self.wires, products)
         return values * (1 - 2.0 * readout.decoder.strings.negative)
+
+    def _wires(self, labels: Sequence[Hashable]) -> Sequence[Hashable]:
+        """The route's own wires, and then others for the ancillas."""
+        own, available = self.backend.wires(labels), self.backend.device.wires
+        if not (extra := self.width - len(labels)):
+            return own
+        if available is not None and len(available) < self.width:
+            remedy = "" if self._ancillas.reused else " It cannot reset them, so fewer steps need fewer."
+            raise ValueError(
+                f"The circuits need {self.width} wires, {extra} of them for ancillas, but the device has "
+                f"{len(available)}.{remedy}"
+            )
+        return [*own, *[wire for wire in self.backend.wires(range(self.width)) if wire not in own][:extra]]
+
+    def _post_selected(self, preparation: Preparation) -> Preparation:
+        if not self.backend.noiseless:
+            raise ValueError(
+                f"shots=None cannot post-select ancillas on {self.backend.name}. Use a number of shots."
+            )
+        return Preparation(preparation.gauge, preparation.initial, state=lambda: preparation.state)
 
     def _start(self, preparation: Preparation) -> Circuit:
         if not self.reuses_states:
@@ -149,4 +185,13 @@ class Register:
 
     def _prepare(self, preparation: Preparation) -> Circuit:
         circuit = preparation.circuit(self.route)
+        if self._ancillas.qubits and not self._ancillas.reused:
+            circuit = with_fresh_ancillas(circuit)
+        if circuit.width > self.width:
+            raise ValueError(
+                f"A circuit needs {circuit.width} qubits with its ancillas, and the method's first circuits "
+                f"took {self.width}. Give every state's circuit as many ancillas."
+            )
+        if circuit.width < self.width:
+            circuit = replace(circuit, width=self.width)
         return circuit if self.backend.loads_matrix_products else circuit.loading_vectors()

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import pennylane as qml
 
+from ..._arrays import Bits
 from .._backend import Backend, patched
 
 
 class PennyLaneSimulator(Backend):
     plugin_classes: ClassVar[tuple[str, ...]] = (
-        "LightningBase",
-        "DefaultQubit",
         "DefaultMixed",
         "ReferenceQubit",
     )
@@ -39,3 +39,31 @@ class PennyLaneSimulator(Backend):
         fresh = {"_rng": rng, "_prng_key": None, "_prng_seed": None, "_statevector": None}
         with patched(self.core, **{name: value for name, value in fresh.items() if name in vars(self.core)}):
             yield
+
+
+class StateVectorSimulator(PennyLaneSimulator):
+    """It follows a circuit with resets once for all shots, along the branch where every ancilla reads 0."""
+
+    plugin_classes = ("LightningBase", "DefaultQubit")
+    device_names = ("lightning.qubit", "default.qubit")
+    resets = True
+
+    def _sample(self, tapes: Sequence[Any], width: int) -> list[Bits]:
+        resets = [sum(isinstance(op, qml.ops.MidMeasure) for op in tape.operations) for tape in tapes]
+        if not any(resets):
+            return super()._sample(tapes, width)
+        return [self._with_dropped_shots(tape, width, n) for tape, n in zip(tapes, resets, strict=True)]
+
+    def _with_dropped_shots(self, tape: Any, width: int, resets: int) -> Bits:
+        """The device drops the shots that fail a reset. They come back as rows of ones."""
+        rows = np.ones((tape.shots.total_shots, width + resets), np.uint8)
+        try:
+            (answer,) = self._execute([tape], mcm_method="tree-traversal", postselect_mode="hw-like")
+        except ValueError as error:
+            # PennyLane fails in this way when no shot is left.
+            if "at least one array" not in str(error):
+                raise
+            return rows
+        passed = np.reshape(answer, (-1, width))
+        rows[: len(passed)] = np.pad(passed, ((0, 0), (0, resets)))
+        return rows

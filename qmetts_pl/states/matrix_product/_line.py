@@ -76,6 +76,14 @@ class Line:
         factors[last] = factors[last].sum(axis=3, keepdims=True)
         self._apply_operator(factors)
 
+    def select_zero(self, position: int) -> float:
+        """Keep the part in which a qubit is 0, and return its weight."""
+        self._move_centre(position)
+        kept = self.tensors[position] * np.array([[1], [0]])
+        if weight := float(np.vdot(kept, kept).real):
+            self.tensors[position] = kept / weight**0.5
+        return weight
+
     def sample(self, shots: int, rng: np.random.Generator) -> NDArray:
         """A row of bits for each shot, each bit drawn given those to its left.
 
