@@ -50,6 +50,11 @@ class DeviceChoice:
         """None for a device that is already made."""
         return (self.device or BUILT_IN) if isinstance(self.device, str | None) else None
 
+    @property
+    def resets(self) -> bool:
+        """Whether the device can read an ancilla in the middle of a circuit, and use it again."""
+        return (self._vendor if self.name else _backend_of(self.device)).resets
+
     def target(self, width: int) -> Target:
         """For a dry run."""
         if self.name is None:

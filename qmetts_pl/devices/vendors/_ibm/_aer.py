@@ -26,6 +26,7 @@ WIDEST_VECTOR = 24
 class QiskitAer(Backend):
     plugin_classes, device_names, extra = ("QiskitDeviceLegacy",), ("qiskit.aer",), "ibm"
     plugin_limits = AER_LIMITS
+    resets = True
 
     def __init__(self, device: Any) -> None:
         super().__init__(device)
@@ -52,6 +53,9 @@ class QiskitAer(Backend):
         options = {**self.core.run_args, "memory": True}
         if self.target.chip and (noise := noise_of(backend)):
             options["noise_model"] = noise_on(noise, qubits_of(compiled.values()))
+        if any(circuit.resets for circuit in compiled):
+            # Shots that have read the same so far share one state, where each would run alone.
+            options["shot_branching_enable"] = True
         rows = {}
         for shots in dict.fromkeys(shots for _, shots in circuits):
             job = [n for n, (_, wanted) in enumerate(circuits) if wanted == shots]
@@ -70,7 +74,7 @@ class QiskitAer(Backend):
         program, places = self.target.compile(circuit).content, self.device.wires.indices(list(wires))
         if program.layout or places == list(range(circuit.width)):
             return program
-        return QuantumCircuit(len(self.device.wires), circuit.width).compose(program, places)
+        return QuantumCircuit(len(self.device.wires), program.num_clbits).compose(program, places)
 
 
 def simulator_seed(rng: np.random.Generator) -> int:

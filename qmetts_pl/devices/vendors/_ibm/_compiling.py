@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, cached_property
+from itertools import count
 from typing import Any
 
 from ....circuits import Circuit, Load
@@ -67,10 +68,13 @@ class QiskitTarget(Target):
         placed = self._layout is not None or (self.chip and (protected or self.line))
         layout = self._place(width) if placed else None
         steps = self._routed(steps, width) if protected else steps
-        program = QuantumCircuit(width, width)
+        program = QuantumCircuit(width, width + circuit.resets)
         if load:
             program.initialize(load.state, list(reversed(load.qubits)), normalize=True)
+        readings = count(width)
         for step in steps:
+            if step.name == "Reset":
+                program.measure(*step.qubits, next(readings))
             getattr(program, "cx" if step.name == "CNOT" else step.name.lower())(*step.angles, *step.qubits)
             if protected and len(step.qubits) == 2:
                 program.barrier(*step.qubits)
@@ -89,7 +93,7 @@ class QiskitTarget(Target):
         }
         if protected and len(pairs) < (wanted := len(pairs_of(steps))):
             raise unprotected(f"The transpiler leaves {len(pairs)} of a circuit's {wanted} two-qubit gates")
-        if protected and read != dict(enumerate(layout or range(width))):
+        if protected and [read[bit] for bit in range(width)] != list(layout or range(width)):
             raise unprotected("The transpiler moves qubits off the readouts that are calibrated")
         return Program(program, len(gates) - width, pairs, tuple(range(width)))
 

@@ -43,6 +43,7 @@ _WIDEST_NOISE_MODEL = 10
 class QiskitRuntime(Service):
     plugin_classes, device_names, extra = ("QiskitDevice",), ("qiskit.remote",), "ibm"
     job_noun = "IBM job"
+    resets = True
 
     @classmethod
     def complete_options(cls, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
