@@ -30,6 +30,12 @@ def is_traced(*values: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
 
 
+def known(value: Any) -> Any:
+    """The value behind a tracer of `jax.grad`, or None where there is none, as under `jax.jit`."""
+    plain = jax.lax.stop_gradient(value) if is_traced(value) else value
+    return None if is_traced(plain) else np.asarray(plain)
+
+
 def namespace(*values: Any) -> Any:
     return jnp if is_traced(*values) else np
 

@@ -114,6 +114,8 @@ def _susceptibility(beta: Any, mean: Any, square: Any) -> Any:
 def _by_diagonalization(problem: ITEProblem, quantities: Quantities) -> _Averages:
     matrix, beta = task_of(problem).dense.sparse, quantities.beta
     blocks = _blocks(matrix)
+    if (sector := quantities.theory.sector) is not None:
+        blocks = [block[sector.inside[block]] for block in blocks if sector.inside[block].any()]
     largest = max(map(len, blocks))
     require_memory(5 * matrix.dtype.itemsize * largest**2, _work(problem.model), _ADVICE)
     resolution = _LEVEL_ROUNDING * math.sqrt(largest) * abs(matrix).sum(1).max()

@@ -6,6 +6,7 @@ from ._lattice import Lattice, z2_lattice
 from ._model import Model, model_from_record, theory_of
 from ._operators import IDENTITY, PauliSum, read_string, spell, to_operator
 from ._quantities import Quantities, member_key
+from ._sector import Sector
 from ._states import BASES, BasisState, State, label_of, state_at, wire_values
 from ._theory import FLUCTUATIONS, HEAT_CAPACITY, Observables, Theory
 
@@ -21,6 +22,7 @@ __all__ = [
     "Observables",
     "PauliSum",
     "Quantities",
+    "Sector",
     "State",
     "Theory",
     "label_of",

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import pennylane as qml
 
@@ -97,6 +98,25 @@ class Model:
             for name, observable in self._theory.observables.items()
         }
 
+    def with_number(self, n: float) -> Self:
+        """The same model in the sector N = n, whose ensemble is exp(-βH) on the states with that number.
+
+        N must commute with H, and have a definite value in each state of the physical Z basis. It counts
+        from half filling on the chain and the lattices, so it is half-integer where their sites are odd
+        in number. `mu` must then be 0. Vectors and `basis_states` still span all physical states.
+
+        Args:
+            n: The value of N. A value that no physical state has is refused, with those that some have.
+
+        Examples:
+            >>> half_filled = qm.z2_chain(8).with_number(0)
+            >>> round(qm.exact(half_filled, beta=1.0)["energy"], 6)
+            -7.794811
+        """
+        model = copy(self)
+        model._theory = self._theory.with_number(n)
+        return model
+
     def state(self, label: State) -> BasisState:
         """The basis state with this label: one of 0, 1, + and - for each wire, or `"x:0110"`."""
         return read_state(self._theory.gauge, label)
@@ -114,9 +134,10 @@ class Model:
         return [state_at(basis, index, width) for index in range(1 << width)]
 
     def __repr__(self) -> str:
+        sector = "" if self._theory.sector is None else f", N = {self._theory.sector.value:g}"
         return (
-            f"<{type(self).__name__}: {len(self._theory.gauge.wires)} qubits, {self.logical_qubits} logical; "
-            f"observables {', '.join(self._theory.observables)}>"
+            f"<{type(self).__name__}: {len(self._theory.gauge.wires)} qubits, "
+            f"{self.logical_qubits} logical{sector}; observables {', '.join(self._theory.observables)}>"
         )
 
 

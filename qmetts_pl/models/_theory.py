@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, ValuesView
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ import pennylane as qml
 from .._arrays import is_traced
 from ._gauge import Gauge
 from ._operators import PauliSum, conversion_advice, read_sum, spell, unspell
+from ._sector import Sector
 
 #: A name, new observables by name, or a list of these.
 Observables: TypeAlias = str | Mapping[str, Any] | Iterable[str | Mapping[str, Any]] | None
@@ -35,6 +36,11 @@ class Theory:
     mixes_in_two_bases: bool = False
     #: Whether they are known to at every temperature. The fluxes of plaquettes can trap a cold chain.
     mixes_when_cold: bool = False
+    #: The states that the ensemble keeps to, if its particle number is fixed.
+    sector: Sector | None = None
+
+    def with_number(self, value: Any) -> Theory:
+        return replace(self, sector=Sector.of(self.gauge, self.energy, self.number, value))
 
     def select(self, observables: Observables) -> dict[str, Observable]:
         if observables is None:
@@ -103,6 +109,7 @@ class Theory:
             "observables": {name: convert(value, PauliSum.record) for name, value in observables.items()},
             "logical_z": [spell(string) for string in gauge.logical_operators("z")],
             "logical_x": [spell(string) for string in gauge.logical_operators("x")],
+            **({} if self.sector is None else {"sector": self.sector.value}),
         }
 
     @classmethod
@@ -110,12 +117,13 @@ class Theory:
         """The stored model, with wires that count from 0."""
         energy = PauliSum.from_record(record["hamiltonian"])
         observables = {name: _from_record(value) for name, value in record["observables"].items()}
-        return cls(
+        theory = cls(
             Gauge(tuple(map(unspell, record["gauss_laws"])), tuple(range(len(record["wires"])))),
             energy,
             None if record["number"] is None else PauliSum.from_record(record["number"]),
             {"energy": energy, **observables},
         )
+        return theory.with_number(record["sector"]) if "sector" in record else theory
 
 
 def read_invariant(gauge: Gauge, name: str, operator: Any) -> PauliSum:

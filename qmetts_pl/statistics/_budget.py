@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -122,6 +122,8 @@ class ShotBudget:
         var_shot: σ_shot², the mean variance of one shot within a METTS, summed over the settings.
         tau_metts: τ_μ, which is τ without shot noise.
         settings: M, the number of measurement settings of all the observables together.
+        shot_cost: The executions that one kept shot of a setting takes. It exceeds 1 with ancillas.
+        collapse_cost: Those of one sample's collapses. It exceeds 1 with ancillas, or at a fixed number.
 
     Examples:
         >>> budget = qm.ShotBudget(var_metts=1.0, var_shot=3.0, tau_metts=5.0, settings=3)
@@ -133,6 +135,9 @@ class ShotBudget:
     var_shot: Any
     tau_metts: Any
     settings: int
+    _: KW_ONLY
+    shot_cost: Any = 1.0
+    collapse_cost: Any = 1.0
 
     def tau(self, shots: Any = 1) -> Any:
         """τ with this many shots per setting. None means no shot noise."""
@@ -141,13 +146,20 @@ class ShotBudget:
     def variance(self, budget: Any, shots: Any = 1) -> Any:
         """The variance of the mean after `budget` circuit executions. None means no shot noise."""
         if shots is None:
-            return self.var_metts * self.tau_metts / budget
-        return shot_variance(shots, budget=budget, settings=max(self.settings, 1), **self._noise)
+            return self.var_metts * self.tau_metts * self.collapse_cost / budget
+        return self.collapse_cost * shot_variance(
+            shots, budget=budget, settings=self._settings, **self._noise
+        )
 
     @property
     def optimal_shots(self) -> Any:
         """The shots per setting with the least variance at a fixed budget, not rounded."""
-        return optimal_shots(settings=max(self.settings, 1), **self._noise)
+        return optimal_shots(settings=self._settings, **self._noise)
+
+    @property
+    def _settings(self) -> Any:
+        """What a shot of every setting costs, in units of the collapses."""
+        return max(self.settings, 1) * self.shot_cost / self.collapse_cost
 
     @property
     def _noise(self) -> dict[str, Any]:
