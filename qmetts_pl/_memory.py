@@ -1,4 +1,4 @@
-"""Refuse work that cannot fit, before starting it."""
+"""Refuse work that cannot fit, or would not end, before starting it."""
 
 from __future__ import annotations
 
@@ -21,6 +21,19 @@ def machine_memory() -> int:
     except (OSError, IndexError):
         texts = []
     return min(limits + [int(text) for text in texts if text.isdigit()])
+
+
+class TooMuchWork(ValueError, MemoryError):
+    """Also a `MemoryError`, which is what callers of a model that is too large have learnt to catch."""
+
+
+def require_time(seconds: float, limit: float, work: str, advice: str) -> None:
+    """`seconds` is a prediction for one state."""
+    if seconds > limit:
+        units = {"years": 31_557_600, "days": 86_400, "hours": 3600, "minutes": 60, "seconds": 1}
+        unit = next(name for name, length in units.items() if seconds >= 2 * length or length == 1)
+        count = float(f"{seconds / units[unit]:.1g}")
+        raise TooMuchWork(f"{work} would take about {count:,g} {unit} for each state. {advice}")
 
 
 def require_memory(needed: int, work: str, advice: str) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +13,8 @@ from .._arrays import Array
 from ..bases import basis_state_gates
 from ..models import BasisState, Gauge, state_at
 from ..stabilizer import Gate, Pauli, invert
-from ..states import LogicalState
-from ._circuit import Circuit, Load, Rotations, require_rotations
+from ..states import LogicalState, MatrixProductState
+from ._circuit import Circuit, Instruction, Load, Rotations, require_rotations
 
 ROUTES = ("full", "tapered", "state")
 #: The gates that take |0> and |1> to the two states of a basis.
@@ -29,6 +31,8 @@ class Preparation:
     Each part is given as a function, since a run on a simulator may need none of a long circuit, and a run on
     a large device none of the state. `compiled` is a cheaper circuit for the tapered route, if there is one.
     """
+
+    _frame: tuple[Gate, ...] = ()
 
     def __init__(
         self,
@@ -63,10 +67,10 @@ class Preparation:
         """On a tapered register, qubit q is bit q of the logical masks and of a vector's index."""
         clifford, width = self.gauge.clifford, route_width(self.gauge, route)
         if route == "full" and self.loads_state:
-            load = [Load(self.state, clifford.logical)] if clifford.logical else []
+            load = self._load(clifford.logical, ()) if clifford.logical else ()
             return Circuit(width, (*load, *invert(clifford.gates)))
         if route == "state" or self.loads_state:
-            return Circuit(width, (Load(self.state, tuple(reversed(range(width)))),))
+            return Circuit(width, self._load(tuple(reversed(range(width))), self._frame))
         if route == "tapered" and self.compiled is not None:
             return self.compiled
         require_rotations(self.count)
@@ -75,6 +79,26 @@ class Preparation:
         else:
             start, strings = tapered_start(self.initial), clifford.to_logical(self.layer)
         return Circuit(width, (*start, Rotations(strings, self.angles if self.count else ())))
+
+    def in_frame(self, frame: tuple[Gate, ...]) -> Preparation:
+        """For a tapered register that holds a loaded state after these CNOTs on the logical qubits."""
+        if not frame:
+            return self
+        framed = copy(self)
+        framed._frame = frame
+        return framed
+
+    def _load(self, qubits: tuple[int, ...], frame: tuple[Gate, ...]) -> tuple[Instruction, ...]:
+        """The state as it is held, and then the CNOTs from its own frame to this one."""
+        own, state = self._held
+        change = () if own == frame else (*reversed(own), *frame)
+        return Load(state, qubits), *(Gate(name, tuple(qubits[-1 - b] for b in on)) for name, on in change)
+
+    @cached_property
+    def _held(self) -> tuple[tuple[Gate, ...], LogicalState]:
+        if isinstance(self.state, MatrixProductState) and self.state.frame:
+            return self.state.frame, replace(self.state, frame=())
+        return (), self.state
 
     def detached(self, *routes: str) -> Preparation:
         """Only the circuits of these routes, without the problem's caches, to send to another process."""

@@ -1,7 +1,7 @@
 """Imaginary-time evolution: the problem, its result, and the methods between them. Internal."""
 
 from ._comparison import compare_with_exact, exact_metts
-from ._defaults import choose_bases, choose_method, choose_route, open_register, read_method
+from ._defaults import choose_bases, choose_burn_in, choose_method, choose_route, open_register, read_method
 from ._ensemble import Ensemble
 from ._evolution import Evolution, Metts, metts_of
 from ._evolve import (
@@ -38,6 +38,7 @@ __all__ = [
     "Tomography",
     "Traits",
     "choose_bases",
+    "choose_burn_in",
     "choose_method",
     "choose_route",
     "compare_with_exact",

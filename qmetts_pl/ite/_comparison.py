@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from .._arrays import Floats
 from ..models import BasisState
 from ..stabilizer import Pauli
-from ..states import DEFAULT_MAX_BOND, LogicalState, expectations
+from ..states import LogicalState, expectations
 from ._evolution import Evolution, metts_of
 from ._method import Traits
 from ._task import Task
@@ -26,14 +26,15 @@ def compare_with_exact(evolution: Evolution, strings: Sequence[Pauli]) -> Compar
     """For logical strings. A matrix-product state's finer check stands for the exact METTS."""
     metts = metts_of(evolution)
     target = metts.task.dense.target(evolution.initial) if metts.target is None else metts.target.check
+    assert target is not None
     return Comparison(expectations(metts.preparation.state, strings), expectations(target, strings))
 
 
 def exact_metts(task: Task, traits: Traits, state: BasisState) -> LogicalState:
-    """The exact METTS of any basis state, in the form that a method with these traits can afford."""
-    if (truncation := traits.matrix_product) is None:
+    """The exact METTS of any basis state, in the form that a method with these traits can afford.
+
+    Where they name a frame, a state of the Y basis is one of that frame, which serves a probe as well.
+    """
+    if traits.matrix_product is None:
         return task.for_basis(state.basis).dense.target(state)
-    propagator = task.matrix_product(
-        cutoff=truncation.cutoff, max_bond=truncation.max_bond or DEFAULT_MAX_BOND
-    )
-    return propagator.evolve(state).check
+    return task.matrix_product(traits.matrix_product).evolve(state, check=False).state

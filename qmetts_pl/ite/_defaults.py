@@ -1,43 +1,148 @@
-"""The method, the bases and the route of a call that leaves them open."""
+"""What will run: the method, the bases, the route and the simulator of a call that leaves them open.
+
+Up to `_SMALL_MODEL` logical qubits the method is always `AdaptiveQITE`. Beyond, it is chosen by the time
+that one state is predicted to take on one core, which is right within a factor of about ten.
+"""
 
 from __future__ import annotations
 
 import math
+import re
 
 from .._checks import choice
 from .._fingerprint import fingerprint
+from .._memory import machine_memory, require_time
 from ..devices import SHORT_CIRCUIT, SMALL_REGISTER, DeviceChoice, Register
 from ..models import Gauge, Theory
-from ._method import ITEMethod, Traits
+from ..states import Accuracy, MatrixProductPropagator
+from ._method import ITEMethod, Traits, traits_of
 from ._task import Task
-from .methods import AdaptiveQITE, BrickworkQITE, MatrixProductITE
+from .methods import AdaptiveQITE, BrickworkQITE, ExactITE, MatrixProductITE
 
 #: The bases that a chain collapses in, one after another.
 CYCLES = ("zx", "zxy", "z")
+
 #: Beyond this many logical qubits, an adaptive fit takes seconds for each state.
-_ADAPTIVE_QUBITS = 12
-#: Per qubit. The circuits of a long chain then take about five two-qubit gates for each site.
-_LARGE_TOL = 1e-3
+_SMALL_MODEL = 12
 #: Beyond this many, a state vector and Lightning's copies of it take tens of GiB.
-_VECTOR_QUBITS = 26
+_LARGEST_VECTOR = 26
+#: A default is refused where one state would take this many seconds, and so a run a week.
+_HOPELESS = 600
+
+#: The infidelity of a loaded state, over all its qubits. What truncation and the step then shift stays below
+#: a third of the error bar of 1,000 samples with one shot. Less noise lowers it, by up to the given factor.
+_LOADED_INFIDELITY, _LEAST_NOISE = 5e-3, 1e-2
+#: A bond that no state reaches within `_HOPELESS`.
+_LOADED_BOND = 512
+#: Per qubit. The circuits of a long chain then take about five two-qubit gates for each site.
+_CIRCUIT_TOL = 1e-3
+
+#: For each amplitude of a vector: its product with one band of K, and Lightning's work on all the settings.
+_BAND_SECONDS, _READING_SECONDS = 1.5e-9, 1e-6
+#: `ExactITE` takes this many such products for each unit of the time × Σ |coefficients|.
+_PRODUCTS = 6
+#: An adaptive fit takes this long for each amplitude and squared rotation. Each term of K takes one rotation,
+#: and this many more for each of its turns.
+_FIT_SECONDS, _ROTATIONS_PER_TURN = 1e-8, 10
+#: A fit that would run out of rotations is tried only if it takes less than this.
+_VAIN_FIT = 60
 
 
 def choose_method(
-    asked: ITEMethod | None, task: Task, *, built_in: bool, recorded: str | None = None
+    asked: ITEMethod | None,
+    task: Task,
+    *,
+    built_in: bool,
+    recorded: str | None = None,
+    shots: int | None = 1,
+    may_load: bool = False,
 ) -> ITEMethod:
-    """`built_in` tells that the states only feed the built-in simulator.
+    """`built_in` tells that the states only feed the built-in simulator, which reads them with `shots`.
 
+    Otherwise the method makes circuits or, if none is in reach and it `may_load` them, states.
     `recorded` is the fingerprint of the method in a stored run, which keeps the default that it began with.
     """
     if asked is not None:
         return read_method(asked)
-    small, loaded, fitted = AdaptiveQITE(), MatrixProductITE(), BrickworkQITE(tol=_LARGE_TOL)
-    if kept := [method for method in (small, loaded, fitted) if fingerprint(method) == recorded]:
-        return kept[0]
-    large = task.gauge.logical_qubits > _ADAPTIVE_QUBITS and not task.traced
-    if not (large and task.structure.layout.suits_matrix_product):
-        return small
-    return loaded if built_in else fitted
+    if kept := _recorded_default(recorded or ""):
+        return kept
+    if task.gauge.logical_qubits <= _SMALL_MODEL or task.traced:
+        return AdaptiveQITE()
+    if built_in:
+        return _quickest_to_load(task, shots)
+    if task.structure.layout.suits_matrix_product:
+        return BrickworkQITE(tol=_CIRCUIT_TOL)
+    seconds, limit = _adaptive_seconds(task)
+    if seconds > limit and may_load:
+        return _quickest_to_load(task, shots)
+    advice = (
+        "Only a chain, a ring or a ladder of width 2 has short circuits at this size. Take a model of at "
+        f"most {_SMALL_MODEL} logical qubits, or leave out device= to use the built-in simulator. Another "
+        "simulator can load the states of method=qm.MatrixProductITE(tol=1e-4)."
+    )
+    require_time(seconds, limit, f"Fitting circuits to {task.gauge.logical_qubits} logical qubits", advice)
+    return AdaptiveQITE()
+
+
+def choose_burn_in(method: ITEMethod, task: Task) -> ITEMethod:
+    """What takes a run's burn-in on the simulator. A stored run takes it again, so this must not change."""
+    if traits_of(method, task).evolve_in_run:
+        return method
+    large = task.gauge.logical_qubits > _SMALL_MODEL and task.structure.layout.suits_matrix_product
+    return MatrixProductITE() if large else ExactITE()
+
+
+def _recorded_default(recorded: str) -> ITEMethod | None:
+    defaults: list[ITEMethod] = [
+        AdaptiveQITE(),
+        ExactITE(),
+        MatrixProductITE(),
+        BrickworkQITE(tol=_CIRCUIT_TOL),
+    ]
+    if tol := re.match(r"MatrixProductITE\(tol=(\d\.?\d*(e-\d+)?),", recorded):
+        defaults.append(MatrixProductITE(tol=float(tol[1]), max_bond=_LOADED_BOND))
+    return next((method for method in defaults if fingerprint(method) == recorded), None)
+
+
+def _quickest_to_load(task: Task, shots: int | None) -> ITEMethod:
+    qubits = task.gauge.logical_qubits
+    # With many shots, the error bar is left with the spread between the states, which fades in the cold.
+    noise = 1 / (shots or math.inf) + 1 / (1 + _propagator(task).turns ** 2)
+    tol = _rounded(_LOADED_INFIDELITY * min(max(noise, _LEAST_NOISE), 1) / qubits)
+    work, exact = _propagator(task, tol).work, _exact_seconds(task)
+    advice = (
+        "Take a narrower lattice or a lower beta"
+        + ", and with matter give its longest side first" * (task.theory.number is not None)
+        + ". With less accuracy it may go: try method=qm.MatrixProductITE(tol=..., max_bond=...)."
+    )
+    what = f"With bonds of about {work.bond:,}, evolving {qubits:,} logical qubits"
+    require_time(min(work.unbounded_seconds, exact), _HOPELESS, what, advice)
+    return ExactITE() if exact < work.unbounded_seconds else MatrixProductITE(tol=tol, max_bond=_LOADED_BOND)
+
+
+def _propagator(task: Task, tol: float | None = None) -> MatrixProductPropagator:
+    tol = tol or _rounded(_LOADED_INFIDELITY / task.gauge.logical_qubits)
+    return task.matrix_product(Accuracy(max_bond=_LOADED_BOND, tol=tol, arranged=task.structure.real))
+
+
+def _rounded(tol: float) -> float:
+    return float(f"{tol:.1e}")
+
+
+def _exact_seconds(task: Task) -> float:
+    if task.gauge.logical_qubits > _LARGEST_VECTOR or 2 * task.dense.memory(0) > machine_memory():
+        return math.inf
+    bands = len({string.x for string in task.structure.logical}) + 1
+    products = _PRODUCTS * max(float(task.beta) / 2 * float(sum(map(abs, task.coefficients))), 4)
+    return task.gauge.dimension * (products * bands * _BAND_SECONDS + _READING_SECONDS)
+
+
+def _adaptive_seconds(task: Task) -> tuple[float, float]:
+    """The time of one fit, and the most that is worth spending on it."""
+    wanted = len(task.coefficients) * (1 + _ROTATIONS_PER_TURN * _propagator(task).turns)
+    rotations = min(wanted, AdaptiveQITE().max_rotations)
+    seconds = _FIT_SECONDS * 2.0 ** min(task.gauge.logical_qubits, 500) * rotations**2
+    return seconds, _VAIN_FIT if wanted > rotations else _HOPELESS
 
 
 def read_method(method: ITEMethod | None) -> ITEMethod:
@@ -68,12 +173,14 @@ def choose_route(asked: str, gauge: Gauge, traits: Traits, device: DeviceChoice)
         return "full"
     if asked == "auto" and traits.line is not None:
         return "tapered"
+    if asked == "auto" and traits.frame is not None:
+        return "state"
     if asked != "auto" or not device.built_in:
         return "full" if asked == "auto" else asked
     short = traits.rotations <= SHORT_CIRCUIT
     if short and len(gauge.wires) <= SMALL_REGISTER:
         return "full"
-    if not traits.classical and gauge.logical_qubits > _VECTOR_QUBITS:
+    if not traits.classical and gauge.logical_qubits > _LARGEST_VECTOR:
         return "tapered"
     fits = short and gauge.logical_qubits <= SMALL_REGISTER
     return "tapered" if fits and not traits.loads_state else "state"

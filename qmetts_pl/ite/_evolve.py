@@ -36,7 +36,14 @@ def warn_unconverged(traits: Traits, infidelity: float | None, stacklevel: int =
     if traits.loads_state or (infidelity or 0) > traits.tolerance:
         cause = traits.advice
     made = "state" if traits.loads_state else "circuit"
-    warnings.warn(f"The {made} has {reached}, {cause}", QMETTSWarning, stacklevel=stacklevel)
+    message = f"The {made} has {reached}, {cause}"
+    if traits.matrix_product and infidelity == 1:
+        message = (
+            f"The {made} is not verified, so its infidelity is given as 1. States of far lower energy exist, "
+            "and at this beta what a truncation discards of them can outgrow the rest. Lower beta, start "
+            "from another state, or use ExactITE where a vector fits."
+        )
+    warnings.warn(message, QMETTSWarning, stacklevel=stacklevel)
 
 
 def evolve(
@@ -57,7 +64,8 @@ def evolve(
         beta: The inverse temperature β.
         mu: The chemical potential μ.
         method: The imaginary-time method. By default `AdaptiveQITE()`, but `BrickworkQITE(tol=1e-3)` for a
-            chain, ring or ladder of more than 12 logical qubits.
+            chain, ring or ladder of more than 12 logical qubits. A lattice that is too wide for a
+            circuit gets the method of `qmetts`, which loads its state.
         device: Where `QITE(measured=...)` measures. By default the built-in simulator.
         seed: The seed of those measurements.
 
@@ -68,7 +76,7 @@ def evolve(
     """
     problem = ITEProblem(model, beta=beta, mu=mu)
     task = task_of(problem)
-    method = choose_method(method, task, built_in=False)
+    method = choose_method(method, task, built_in=False, may_load=device is None)
     traits = traits_of(method, task)
     evolution = evolve_with(method, problem, model.state(state), open_measurer(task, traits, device, seed))
     if evolution.converged is False:

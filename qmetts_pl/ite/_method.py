@@ -9,7 +9,8 @@ from typing import Any, Protocol, runtime_checkable
 
 from .._arrays import Array
 from ..models import BasisState
-from ..states import Truncation
+from ..stabilizer import Gate
+from ..states import Accuracy
 from ._evolution import Evolution
 from ._problem import ITEProblem
 from ._task import Measure, Task
@@ -44,8 +45,12 @@ class Traits:
     work_bytes: int = 0
     #: The memory that one evolved state keeps, unless that is a vector.
     state_bytes: int | None = None
-    #: If it takes the exact METTS as matrix-product states and not as vectors, their truncation.
-    matrix_product: Truncation | None = None
+    #: If it takes the exact METTS as matrix-product states and not as vectors, their accuracy.
+    matrix_product: Accuracy | None = None
+    #: If it loads matrix products that are read by one-qubit gates alone, the CNOTs of their frame.
+    frame: tuple[Gate, ...] | None = None
+    #: If a run need not check each state: what evolves one for a run, and checks it where the flag says so.
+    evolve_in_run: Callable[[ITEProblem, BasisState, bool], Evolution] | None = None
     #: Whether it loads its states, which only a simulator can do.
     loads_state: bool = False
     #: Whether it has each METTS classically, and so knows its infidelity.

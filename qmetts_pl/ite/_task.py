@@ -13,8 +13,8 @@ from ..circuits import Circuit, Preparation
 from ..models import BasisState, Gauge, PauliSum, Theory
 from ..stabilizer import Pauli
 from ..states import (
-    DEFAULT_CUTOFF,
-    DEFAULT_MAX_BOND,
+    Accuracy,
+    Arrangement,
     DensePropagator,
     LogicalState,
     MatrixProductPropagator,
@@ -35,8 +35,8 @@ class Task:
     beta: Scalar
     structure: Structure
     coefficients: Array
-    #: By cutoff and largest bond. The twin for the Y basis shares them.
-    _propagators: dict[tuple[float, int], MatrixProductPropagator] = field(default_factory=dict)
+    #: The twin for the Y basis shares them.
+    _propagators: dict[Accuracy, MatrixProductPropagator] = field(default_factory=dict)
 
     @classmethod
     def of(cls, theory: Theory, beta: Scalar, mu: Scalar) -> Task:
@@ -61,27 +61,25 @@ class Task:
     def dense(self) -> DensePropagator:
         return DensePropagator(self.structure, self.coefficients, self.beta)
 
-    def matrix_product(
-        self, *, cutoff: float = DEFAULT_CUTOFF, max_bond: int = DEFAULT_MAX_BOND
-    ) -> MatrixProductPropagator:
+    def matrix_product(self, accuracy: Accuracy) -> MatrixProductPropagator:
         if self.traced:
             raise TypeError(
                 "JAX cannot trace a matrix-product state. Differentiate a smaller model with QITE."
             )
-        if (cutoff, max_bond) not in self._propagators:
-            qubits, number = self.gauge.logical_qubits, self.theory.number
-            work = f"Evolving matrix-product states of {qubits} logical qubits"
-            require_memory(self.structure.layout.work_bytes(max_bond), work, "Lower max_bond.")
-            self._propagators[cutoff, max_bond] = MatrixProductPropagator(
-                self.structure.logical,
+        if accuracy not in self._propagators:
+            structure, number = self.structure, self.theory.number
+            if accuracy.tol is None:
+                work = f"Evolving matrix-product states of {self.gauge.logical_qubits} logical qubits"
+                require_memory(structure.layout.work_bytes(accuracy.max_bond), work, "Lower max_bond.")
+            self._propagators[accuracy] = MatrixProductPropagator(
+                structure.logical,
                 self.coefficients,
-                qubits,
+                structure.arrangement if accuracy.arranged else Arrangement((), structure.layout.order),
                 float(self.beta) / 2,
-                cutoff=cutoff,
-                max_bond=max_bond,
+                accuracy,
                 number_strings=() if number is None else self.gauge.clifford.to_logical(number.strings),
             )
-        return self._propagators[cutoff, max_bond]
+        return self._propagators[accuracy]
 
     def for_basis(self, basis: str) -> Task:
         """States of the Y basis are complex, and so need every string even where K is real."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any
@@ -15,6 +15,7 @@ from ..stabilizer import (
     AnticommutingError,
     Clifford,
     ContradictionError,
+    Gate,
     Pauli,
     anticommuting,
     bits,
@@ -33,6 +34,8 @@ class Gauge:
 
     laws: tuple[Pauli, ...]
     wires: tuple[Hashable, ...]
+    #: On a lattice of two or three dimensions, where each wire lies.
+    coordinates: tuple[tuple[int, ...], ...] = ()
     clifford: Clifford = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -85,6 +88,31 @@ class Gauge:
         """The strings whose eigenvalues are (-1)**bit in a basis state, one for each bit."""
         masks = [1 << b for b in reversed(range(self.logical_qubits))]
         return self.clifford.from_logical([Pauli(m * (basis != "z"), m * (basis != "x")) for m in masks])
+
+    def in_frame(self, frame: Sequence[Gate]) -> Gauge:
+        """For a tapered register that holds the logical qubits after these CNOTs on the bits of their masks.
+
+        Its `clifford` ends in the CNOTs, but its basis states keep their bits.
+        """
+        return _FramedGauge(self, frame) if frame else self
+
+
+class _FramedGauge(Gauge):
+    def __init__(self, plain: Gauge, frame: Sequence[Gate]) -> None:
+        places = plain.clifford.logical[::-1]
+        gates = (Gate(name, tuple(places[bit] for bit in qubits)) for name, qubits in frame)
+        clifford = replace(plain.clifford, gates=(*plain.clifford.gates, *gates))
+        vars(self).update(vars(plain), clifford=clifford)
+        self._plain = plain
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def logical_operators(self, basis: str) -> list[Pauli]:
+        return self._plain.logical_operators(basis)
 
 
 @lru_cache(maxsize=16)

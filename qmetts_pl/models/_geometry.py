@@ -36,6 +36,8 @@ class Grid:
         self.links: dict[tuple[Site, int], int] = {}
         self.stars = dict.fromkeys(self.sites, 0)
         labels: list[str] = []
+        #: The site that each wire is on, or leaves.
+        self.coordinates: list[Site] = []
         for site in self.sites:
             name = ",".join(str(coordinate + first_label) for coordinate in site)
             if matter:
@@ -47,6 +49,7 @@ class Grid:
                     for end in (site, self.step(site, axis)):
                         self.stars[end] |= 1 << len(labels)
                     labels.append("xyz"[axis] + name)
+            self.coordinates += [site] * (len(labels) - len(self.coordinates))
         self.labels = tuple(labels)
         self.matter_mask = sum(1 << qubit for qubit in self.matter.values())
 

@@ -68,7 +68,7 @@ class Lattice(Model):
         if self._reports_electric_field:
             observables["electric_field"] = _mean(flux)
         laws = tuple(self._gauss_law(site, site in charges) for site in self._constrained_sites())
-        gauge = Gauge(laws, grid.labels)
+        gauge = Gauge(laws, grid.labels, tuple(grid.coordinates) if len(grid.shape) > 1 else ())
         self._theory = Theory(
             gauge,
             energy,

@@ -68,8 +68,9 @@ def qmetts(
         initial: The first basis state, or one for each chain. By default the first chain starts with all
             logical bits 0, and the others from random Z-basis states.
         seed: The same seed gives the same result. None draws one, which the result records.
-        method: The imaginary-time method. By default `AdaptiveQITE()`, but for a line of over 12 logical
-            qubits `MatrixProductITE()` on the built-in simulator, and `BrickworkQITE(tol=1e-3)` on a device.
+        method: The imaginary-time method. By default `AdaptiveQITE()`. Beyond 12 logical qubits it is the
+            quicker of `MatrixProductITE(tol=...)` and `ExactITE()` on the built-in simulator, and for a line
+            `BrickworkQITE(tol=1e-3)` on a device.
         device: A PennyLane device or its name. By default the built-in simulator, which is
             lightning.qubit or, for a long line, qmetts.mps.
         circuits: What the device runs: `"full"`, `"tapered"`, `"state"`, or `"auto"` to choose.
@@ -152,20 +153,19 @@ def run(plan: Plan, stored: Checkpoint | None, executor: Any = None) -> Result:
     register = plan.open_register()
     limits = override(register.backend.limits, plan.limits)
     submitter = Submitter(register, limits, plan.seed, plan.shot_cap, stored, plan.circuit_cap)
-    with open_pool(executor) as pool:
+    with open_pool(executor) as pool, progress_bars(plan.progress) as report:
         sampler = Sampler(plan, submitter, pool)
         if not plan.traits.device_shots:
             # A method that cannot run says so before anything is written or drawn.
-            loads_state = sampler.states.get(plan.starts()[0]).loads_state
+            loads_state = sampler.states.prepare(plan.starts()[0], report).loads_state
             register.require_loadable(loads_state)
             require_gates(loads_state and bool(plan.scales))
         register.backend.check()
         record = plan.record(register.backend.name)
         if stored:
             stored.bind(record, witness_of(plan, stored.witness))
-        with progress_bars(plan.progress) as report:
-            sampler.run(report)
-            result = summarize(sampler, {**record, **_changeable(plan)}, report)
+        sampler.run(report)
+        result = summarize(sampler, {**record, **_changeable(plan)}, report)
     if not result.converged:
         warn_unconverged(plan.traits, result.worst_infidelity, stacklevel=4)
     if curved := [name for name, estimate in result.items() if "extrapolation" in estimate.flags]:

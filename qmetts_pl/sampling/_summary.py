@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._arrays import Floats
-from .._display import Report, Stage
+from .._display import Report
 from ..circuits import ERRORS, Verdict
 from ..models import BasisState
 from ..statistics import Estimate, estimate, extrapolate, richardson_weights
@@ -48,10 +48,7 @@ def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Res
             "qm.estimate_cost gives the shots and circuits that a run needs."
         )
     samples = [_Samples.of(r, n) for r, n in zip(sampler.replicas, sampler.complete, strict=True)]
-    sampler.states.assess_all(
-        (state for part in samples for state in part.visits),
-        lambda done, total: report(Stage("Checking stored states", done, total)),
-    )
+    sampler.states.assess_all((state for part in samples for state in part.visits), report)
     if plan.bases != (default := "zx" if plan.task.theory.mixes_in_two_bases else "zxy"):
         settings = {**settings, "default_bases": default}
     by_scale, estimates, noisy = _judged(sampler, samples)

@@ -10,13 +10,17 @@ from ._structure import Structure, commuting_groups, structure_of
 from .matrix_product import (
     DEFAULT_CUTOFF,
     DEFAULT_MAX_BOND,
+    Accuracy,
+    Arrangement,
     EvolvedState,
     Line,
     MatrixProductPropagator,
     MatrixProductState,
     Truncation,
+    eigh,
     line_order,
     read_truncation,
+    svd,
     thermal,
 )
 
@@ -24,7 +28,9 @@ __all__ = [
     "BLOCK",
     "DEFAULT_CUTOFF",
     "DEFAULT_MAX_BOND",
+    "Accuracy",
     "Action",
+    "Arrangement",
     "DensePropagator",
     "EvolvedState",
     "Line",
@@ -39,6 +45,7 @@ __all__ = [
     "capacity",
     "collapse",
     "commuting_groups",
+    "eigh",
     "expectations",
     "flip",
     "from_z_basis",
@@ -55,6 +62,7 @@ __all__ = [
     "second_moment",
     "signs",
     "structure_of",
+    "svd",
     "tangents",
     "thermal",
 ]

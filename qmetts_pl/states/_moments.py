@@ -14,7 +14,7 @@ from ._logical import LogicalState
 from ._operators import Action, act
 from .matrix_product import MatrixProductState
 from .matrix_product._operators import letter_matrix, phase
-from .matrix_product._order import extent, on_line
+from .matrix_product._order import extent
 
 #: About a second, in multiplications.
 _MOST_WORK = 4e9
@@ -28,7 +28,7 @@ def second_moment(state: LogicalState, strings: Sequence[Pauli], coefficients: F
         vector = np.asarray(state)
         images = (c * act(Action.of([s]), vector)[0] for c, s in zip(coefficients, strings, strict=True))
         return float(np.linalg.norm(sum(images, np.zeros(1))) ** 2)
-    operator = _sum_operator(on_line(strings, state.order), coefficients, len(state.order))
+    operator = _sum_operator(state.place(strings), coefficients, len(state.order))
     pairs = list(zip(operator, state.tensors, strict=True))
     if sum(4.0 * (len(upper) * len(tensor)) ** 3 for upper, tensor in pairs) > _MOST_WORK:
         return math.nan

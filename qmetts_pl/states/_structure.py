@@ -10,7 +10,7 @@ import numpy as np
 from ..models import Gauge
 from ..stabilizer import Pauli
 from ._operators import Action
-from .matrix_product import LineLayout
+from .matrix_product import Arrangement, LineLayout, best_arrangement
 
 #: Beyond this, the memo of lifted strings would take tens of megabytes.
 _REMEMBERED_STRINGS = 200_000
@@ -36,6 +36,11 @@ class Structure:
     @cached_property
     def layout(self) -> LineLayout:
         return LineLayout.of(self.logical, self.gauge.logical_qubits)
+
+    @cached_property
+    def arrangement(self) -> Arrangement:
+        """The best frame and order for states of the Z and X bases. `layout` keeps the logical qubits."""
+        return best_arrangement(self.gauge, self.logical, self.layout.order)
 
     def lift(self, logical: Sequence[Pauli]) -> list[Pauli]:
         """The lightest signed string on the model's own qubits that acts like each logical one."""

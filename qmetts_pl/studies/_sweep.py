@@ -109,9 +109,11 @@ def sweep(
         grid = {(identity(b), identity(m)): (b, m) for b in betas for m in mus}
         if checkpoints:
             checkpoints.mkdir(exist_ok=True)
+        # A default that follows beta is chosen once, for the coldest point.
+        shared = known or {"method": plan.method_name}
         tasks = {
             key: partial(
-                _run_point, model, *grid[key], _point_options(options, key, seed, checkpoints), known
+                _run_point, model, *grid[key], _point_options(options, key, seed, checkpoints), shared
             )
             for key in grid
             if key not in points or points[key]["status"] != "done"

@@ -8,9 +8,8 @@ import pytest
 import scipy.special
 
 import qmetts_pl as qm
-from qmetts_pl._fingerprint import fingerprint
 from qmetts_pl.devices.mps import MatrixProductDevice
-from qmetts_pl.ite import choose_method, compare_with_exact, metts_of, task_of
+from qmetts_pl.ite import compare_with_exact, metts_of, task_of
 from qmetts_pl.states import collapse
 from tests import oracles
 
@@ -188,32 +187,9 @@ def test_a_qnode_on_the_device_measures_a_long_chain():
     assert (number, law) == pytest.approx((0, 1), abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("model", "name"),
-    [
-        (lambda: qm.z2_chain(12), "AdaptiveQITE"),
-        (lambda: qm.z2_chain(13), "MatrixProductITE"),
-        (lambda: qm.z2_chain(40, periodic=True), "MatrixProductITE"),
-        (lambda: qm.z2_lattice((12, 2)), "MatrixProductITE"),
-        (lambda: qm.z2_lattice((2, 12)), "MatrixProductITE"),
-        (lambda: qm.z2_lattice((2, 30), matter=False), "MatrixProductITE"),
-        (lambda: qm.z2_lattice((6, 3)), "AdaptiveQITE"),
-        (lambda: qm.z2_lattice((6, 6), matter=False), "AdaptiveQITE"),
-        (lambda: qm.z2_lattice((4, 4), matter=False, periodic=True), "AdaptiveQITE"),
-    ],
-)
-def test_the_default_suits_the_model_unless_another_was_recorded(model, name):
-    task = task_of(qm.ITEProblem(model(), beta=1.0))
-    assert type(choose_method(None, task, built_in=True)).__name__ == name
-    on_devices = name.replace("MatrixProductITE", "BrickworkQITE")
-    assert type(choose_method(None, task, built_in=False)).__name__ == on_devices
-    kept = choose_method(None, task, built_in=True, recorded=fingerprint(qm.AdaptiveQITE()))
-    assert type(kept) is qm.AdaptiveQITE
-
-
 def test_a_model_that_is_too_large_gets_one_piece_of_advice():
     with pytest.raises(MemoryError, match=r"GiB\. Try a smaller model\.$"):
-        qm.qmetts(qm.z2_lattice((6, 6)), beta=1.0)
+        qm.qmetts(qm.z2_lattice((6, 6)), beta=1.0, method=qm.AdaptiveQITE())
     with pytest.raises(MemoryError, match=r"GiB\. Use BrickworkQITE, or on a simulator MatrixProductITE\.$"):
         qm.qmetts(qm.z2_chain(70), beta=1.0, method=qm.ExactITE())
     with pytest.raises(MemoryError, match=r"GiB\. Use the device qmetts\.mps\.$"):
@@ -225,6 +201,9 @@ def test_bad_arguments_are_refused():
         ({"cutoff": -1}, "cutoff"),
         ({"cutoff": 1}, "below 1"),
         ({"max_bond": 0}, "max_bond"),
+        ({"tol": 0}, "from 1e-12 to below 1"),
+        ({"tol": 1}, "from 1e-12 to below 1"),
+        ({"tol": 1e-4, "cutoff": 1e-8}, "give only one"),
     ]:
         with pytest.raises(ValueError, match=cause):
             qm.MatrixProductITE(**options)

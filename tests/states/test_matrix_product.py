@@ -9,7 +9,13 @@ import scipy.linalg
 
 from qmetts_pl import BasisState
 from qmetts_pl.stabilizer import Pauli
-from qmetts_pl.states.matrix_product import MatrixProductPropagator, MatrixProductState, line_order
+from qmetts_pl.states.matrix_product import (
+    Accuracy,
+    Arrangement,
+    MatrixProductPropagator,
+    MatrixProductState,
+    line_order,
+)
 
 LETTERS = {
     "I": np.eye(2),
@@ -41,7 +47,8 @@ def random_strings(rng, qubits, count):
 
 def evolve(terms, state, tau, **options):
     coefficients, strings = zip(*terms, strict=True)
-    return MatrixProductPropagator(strings, coefficients, len(state.bits), tau, **options).evolve(state)
+    line = Arrangement((), line_order(strings, len(state.bits)))
+    return MatrixProductPropagator(strings, coefficients, line, tau, Accuracy(**options)).evolve(state)
 
 
 def test_a_state_keeps_its_vector_in_any_order():
@@ -65,25 +72,26 @@ def test_a_shuffled_chain_is_unravelled_and_a_ring_folded(closed, longest):
 
 @pytest.mark.parametrize("basis", "zxy")
 @pytest.mark.parametrize("qubits", [1, 2, 5])
-def test_any_strings_evolve_as_expm_does(qubits, basis):
+@pytest.mark.parametrize("accuracy", [{}, {"tol": 1e-10}])
+def test_any_strings_evolve_as_expm_does(qubits, basis, accuracy):
     rng = np.random.default_rng(qubits)
     strings, coefficients = [Pauli(0, 0), *random_strings(rng, qubits, 9)], rng.normal(size=10)
     generator = sum(c * matrix(p, qubits) for c, p in zip(coefficients, strings, strict=True))
     state = BasisState(basis, rng.integers(2, size=qubits))
-    propagator = MatrixProductPropagator(strings, coefficients, qubits, 0.8)
-    evolved = cloudpickle.loads(cloudpickle.dumps(propagator.evolve(state)))
+    evolved = evolve(zip(coefficients, strings, strict=True), state, 0.8, **accuracy)
+    evolved = cloudpickle.loads(cloudpickle.dumps(evolved))
     exact = scipy.linalg.expm(-0.8 * generator) @ ket(state)
     norm = np.linalg.norm(exact)
     np.testing.assert_allclose(evolved.state.to_vector(), exact / norm, atol=5e-5)
 
 
 @pytest.mark.parametrize(("basis", "others"), [("z", "XY"), ("x", "YZ"), ("y", "ZX")])
-@pytest.mark.slow
-def test_a_cold_state_keeps_its_number_of_particles(basis, others):
+@pytest.mark.parametrize("accuracy", [pytest.param({}, marks=pytest.mark.slow), {"tol": 1e-6}])
+def test_a_cold_state_keeps_its_number_of_particles(basis, others, accuracy):
     """The field favours other sectors by exp(60) for each particle. Free fermions give the energy."""
     terms = [(0.5, string(2 * letter, n, n + 1)) for n in range(7) for letter in others]
     terms += [(1.0, string(basis.upper(), n)) for n in range(8)]
-    evolved = evolve(terms, BasisState(basis, "00100100"), 30.0)
+    evolved = evolve(terms, BasisState(basis, "00100100"), 30.0, **accuracy)
     levels = -2 * np.cos(np.pi * np.arange(1, 9) / 9)
     coefficients, strings = zip(*terms, strict=True)
     assert evolved.state.expectations(strings) @ coefficients == pytest.approx(

@@ -53,6 +53,7 @@ def assess(plan: Plan, evolution: Evolution) -> Quality:
     if quality.infidelity:
         # A matrix-product state's finer check stands for the exact METTS.
         twin = metts.task.dense.target(evolution.initial) if metts.target is None else metts.target.check
+        assert twin is not None
         strings, exact = watched.read(twin)
     if ExactChain(plan).may_stick:
         quality = quality._replace(strings=strings.astype(np.float32))

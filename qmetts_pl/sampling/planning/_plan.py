@@ -20,6 +20,7 @@ from ...ite import (
     task_of,
 )
 from ...models import BasisState, Quantities, spell
+from ...stabilizer import Gate
 from ._scales import calibration_shots, split_samples
 
 
@@ -65,6 +66,11 @@ class Plan:
     @property
     def task(self) -> Task:
         return task_of(self.problem)
+
+    @property
+    def frame(self) -> tuple[Gate, ...]:
+        """The CNOTs after which the register holds the logical qubits."""
+        return () if self.route == "full" else self.traits.frame or ()
 
     @property
     def per_sample(self) -> int:

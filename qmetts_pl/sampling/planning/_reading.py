@@ -48,12 +48,12 @@ def plan_run(
     """
     recorded = recorded or {}
     task, device = task_of(problem), DeviceChoice.read(options.device, options.device_options)
-    method = choose_method(options.method, task, built_in=device.built_in, recorded=recorded.get("method"))
-    method = _suited(method, task, device, recorded.get("method"))
+    shots, began_with = _optional("shots", options.shots), recorded.get("method")
+    method = choose_method(options.method, task, built_in=device.built_in, recorded=began_with, shots=shots)
+    method = _suited(method, task, device, began_with)
     quantities = Quantities.read(task.theory, options.observables, problem.beta, problem.mu)
     if task.traced or is_traced([terms.coefficients for terms in quantities.operators.values()]):
         raise TypeError("Sampling cannot be traced by JAX. Differentiate qm.analyze or qm.exact instead.")
-    shots = _optional("shots", options.shots)
     chains, postselect = _read_chains(options), flag("postselect", options.postselect)
     asked_route = choice("circuits", options.circuits, ("auto", *ROUTES))
     if postselect and (asked_route in ("tapered", "state") or shots is None):
@@ -69,8 +69,9 @@ def plan_run(
     # The last basis is the one with the longest circuits.
     traits = traits_of(method, task.for_basis(bases[-1]))
     route = choose_route("full" if postselect else asked_route, task.gauge, traits, device)
-    on_a_line = traits.line is not None and route != "full"
-    settings = Settings.for_quantities(quantities, task.gauge if on_a_line else None, per_shot=bool(shots))
+    on_a_line = route != "full" and (traits.line is not None or traits.frame is not None)
+    line = task.gauge.in_frame(traits.frame or ()) if on_a_line else None
+    settings = Settings.for_quantities(quantities, line, per_shot=bool(shots))
     # Round trips to the built-in simulator are free, unless it rehearses circuits made for a machine. A
     # file that was begun otherwise goes on as it began, and so ends as the uninterrupted run would.
     by_weights = not device.built_in or traits.line is not None
@@ -78,7 +79,7 @@ def plan_run(
     plan = Plan(
         problem=problem,
         method=method,
-        method_name=_describe(method, recorded.get("method")),
+        method_name=_describe(method, began_with),
         traits=traits,
         quantities=quantities,
         settings=settings,

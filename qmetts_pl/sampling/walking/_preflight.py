@@ -28,7 +28,7 @@ def preflight(
     """
     if submitter.submissions or not (submitter.bounds_gates or replica.scale):
         return
-    gauge, register = plan.task.gauge, submitter.register
+    gauge, register = plan.task.gauge.in_frame(plan.frame), submitter.register
     first = {basis: state_at(basis, 0, gauge.logical_qubits) for basis in plan.bases}
     first.update((state.basis, state) for state in plan.starts())
     states = replica.chains.states if few_states and submitter.bounds_gates else list(first.values())

@@ -34,7 +34,7 @@ class Replica:
         samples: int,
         scale: int | None,
     ) -> None:
-        gauge, tapered = plan.task.gauge, submitter.register.tapered
+        gauge, tapered = plan.task.gauge.in_frame(plan.frame), submitter.register.tapered
         self.scale, self.samples, self.drawn = scale, samples, 0
         #: The readout noise to add, once it is calibrated.
         self.flips: Floats | None = None

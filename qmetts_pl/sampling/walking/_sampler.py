@@ -19,7 +19,7 @@ from operator import itemgetter
 
 from ..._display import Report, Stage
 from ...devices import SHORT_CIRCUIT, DeviceChoice, OutOfShots, Request, Submitter, most_shots
-from ...ite import ExactITE, Tomography, choose_method, choose_route, traits_of
+from ...ite import Tomography, choose_burn_in, choose_route, traits_of
 from ...models import BasisState
 from ..planning import Plan
 from ._calibration import Calibration
@@ -232,9 +232,8 @@ def _burn_in_on_the_simulator(
     plan: Plan, starts: list[BasisState], pool: Executor | None, report: Report
 ) -> list[BasisState]:
     """Where each chain is after its burn-in. That needs no circuit, so the states are evolved exactly."""
-    default, simulator = choose_method(None, plan.task, built_in=True), DeviceChoice()
-    method = default if traits_of(default, plan.task).loads_state else ExactITE()
-    traits = traits_of(method, plan.task)
+    method, simulator = choose_burn_in(plan.method, plan.task), DeviceChoice()
+    traits = traits_of(method, plan.task.for_basis(plan.bases[-1]))
     warm_up = replace(
         plan.without_observables(),
         method=method,

@@ -15,7 +15,7 @@ from ._order import extent
 Term = tuple[float, Pauli]
 
 #: I, X, Z and XZ = -iY. With the factors i taken out, a real Hamiltonian needs no complex number.
-_LETTERS = np.array([[[1.0, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
+LETTERS = np.array([[[1.0, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
 
 
 class Binomial(NamedTuple):
@@ -26,8 +26,13 @@ class Binomial(NamedTuple):
     string: Pauli
 
 
+def letter_at(string: Pauli, site: int) -> int:
+    """Its place in `LETTERS`."""
+    return (string.x >> site & 1) | (string.z >> site & 1) << 1
+
+
 def letter_matrix(string: Pauli, site: int) -> NDArray:
-    return _LETTERS[(string.x >> site & 1) | (string.z >> site & 1) << 1]
+    return LETTERS[letter_at(string, site)]
 
 
 def phase(string: Pauli) -> complex:
@@ -46,7 +51,7 @@ def crossings(strings: Sequence[Pauli], sites: int) -> NDArray:
 
 def binomial_product(binomials: Sequence[Binomial], sites: int) -> list[NDArray]:
     """The tensors of a product, whose first factor acts first. Each string doubles the bonds under it."""
-    tensors = [_LETTERS[0].reshape(1, 2, 2, 1)] * sites
+    tensors = [LETTERS[0].reshape(1, 2, 2, 1)] * sites
     for constant, weight, string in binomials:
         covered = extent(string.support)
         for site in covered:

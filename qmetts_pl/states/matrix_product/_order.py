@@ -75,12 +75,12 @@ def couplings_across(strings: Sequence[Pauli], sites: int) -> int:
     most = 0
     for bond, across in enumerate(crossing):
         if len(across) > most:
-            lefts = _numbered([(p.x % (1 << bond), p.z % (1 << bond)) for p in across])
-            rights = _numbered([(p.x >> bond, p.z >> bond) for p in across])
+            lefts = numbered([(p.x % (1 << bond), p.z % (1 << bond)) for p in across])
+            rights = numbered([(p.x >> bond, p.z >> bond) for p in across])
             most = max(most, structural_rank(scipy.sparse.csr_array((np.ones(len(across)), (lefts, rights)))))
     return int(most)
 
 
-def _numbered(parts: Sequence[tuple[int, int]]) -> NDArray:
+def numbered(parts: Sequence[tuple[int, int]]) -> NDArray:
     numbers: dict[tuple[int, int], int] = {}
     return np.array([numbers.setdefault(part, len(numbers)) for part in parts], np.int32)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...._arrays import Amplitudes
+from ....states import eigh, svd
 from ._bricks import CZ, PAULI, generators, pair, rotation
 from ._wall import Wall
 
@@ -39,13 +40,13 @@ def split(wall: Wall) -> Wall:
 def unpair(gates: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
     """The two one-qubit gates of each `pair`."""
     # As a matrix from (left out, left in) to (right out, right in), a pair has rank 1.
-    left, _, right = np.linalg.svd(gates.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3).reshape(-1, 4, 4))
+    left, _, right = svd(gates.reshape(-1, 2, 2, 2, 2).swapaxes(2, 3).reshape(-1, 4, 4))
     return np.sqrt(2) * left[:, :, 0].reshape(-1, 2, 2), np.sqrt(2) * right[:, 0].reshape(-1, 2, 2)
 
 
 def entangler(state: Amplitudes) -> tuple[Amplitudes, Amplitudes]:
     """`late` and `early` of a brick with one CZ that takes |00⟩ to the state, from its Schmidt form."""
-    left, values, right = np.linalg.svd(state.reshape(2, 2))
+    left, values, right = svd(state.reshape(2, 2))
     early = pair(rotation("Y", 2 * np.arctan2(values[1], values[0])), _HADAMARD)
     return pair(left, right.T @ _HADAMARD) @ CZ, early
 
@@ -57,7 +58,7 @@ def _real_factors(gate: Amplitudes) -> list[Amplitudes]:
     """
     units = np.insert(generators(True)[:6].reshape(2, 3, 4, 4), 0, np.eye(4), axis=1)
     # The gate's share of each product of units a and b: Σ first[a, i, j] second[b, j, k] gate[i, k].
-    left, _, right = np.linalg.svd(np.einsum("aij,bjk,ik->ab", *units, gate))
+    left, _, right = svd(np.einsum("aij,bjk,ik->ab", *units, gate))
     angles = []
     for (w, x, y, z), (_, first, second, third) in zip((left[:, 0], right[0]), units, strict=True):
         handedness = np.vdot(third, first @ second) / 4
@@ -77,7 +78,7 @@ def _complex_factors(gate: Amplitudes) -> list[Amplitudes]:
     """
     magic = _MAGIC.conj().T @ gate @ _MAGIC
     square = magic.T @ magic
-    candidates = np.linalg.eigh((_DIRECTIONS[:, None, None] * square).real)[1]
+    candidates = eigh((_DIRECTIONS[:, None, None] * square).real)[1]
     basis = min(candidates, key=lambda vectors: abs(np.triu(vectors.T @ square @ vectors, 1)).max())
     basis[:, 0] *= np.sign(np.linalg.det(basis))
     phases = np.angle(np.diag(basis.T @ square @ basis)) / 2

@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from ...._arrays import Amplitudes, Array, Floats, kernel
-from ....states import MatrixProductState
+from ....states import MatrixProductState, eigh
 from ..._solvers import OptaxSolver, Solver, minimize
 from ._bricks import Bricks, pull, slopes, turned
 from ._contraction import Grid, overlap
@@ -127,7 +127,7 @@ def _inverse_blocks(point: _Point, qubits: int) -> Floats:
     # Near a good fit, the environment times the gate is the density matrix of the brick's input.
     # gate[out, in] × environment[out, in′], summed over out.
     product = point.bricks.gates.swapaxes(1, 2) @ point.environments
-    weights, vectors = np.linalg.eigh((product.conj() + product.swapaxes(1, 2)) / 2)
+    weights, vectors = eigh(np.asarray(product.conj() + product.swapaxes(1, 2)) / 2)
     root = vectors.conj() * np.sqrt(abs(weights))[:, None]
     # slope[brick, angle × out, in] × root[brick, in, k], and then pairs of angles summed over (out, k).
     rows = (slopes(point.bricks).reshape(len(root), -1, 4) @ root).reshape(len(root), -1, 16)

@@ -19,10 +19,10 @@ from ....stabilizer import Pauli
 from ....states import (
     DEFAULT_CUTOFF,
     DEFAULT_MAX_BOND,
+    Accuracy,
     LogicalState,
     MatrixProductState,
     Structure,
-    Truncation,
 )
 from ..._evolution import Evolution, Metts
 from ..._method import Method, Traits
@@ -118,7 +118,7 @@ class BrickworkQITE(Method):
         if _is_dense(task):
             target = MatrixProductState.from_vector(np.asarray(task.dense.target(state)), order)
         else:
-            evolved = task.matrix_product(cutoff=self._cutoff).evolve(state)
+            evolved = task.matrix_product(Accuracy(self._cutoff)).evolve(state)
             target = evolved.state
         # The errors of the target and of the fit are independent, so their fidelities multiply.
         target_loss = -math.log(max(1 - evolved.infidelity, 1e-300)) if evolved else 0.0
@@ -201,7 +201,7 @@ class BrickworkQITE(Method):
         return Traits(
             work_bytes=work + _FIT_BYTES,
             state_bytes=kept + _BYTES_PER_QUBIT * len(layout.order),
-            matrix_product=None if dense else Truncation(self._cutoff, DEFAULT_MAX_BOND),
+            matrix_product=None if dense else Accuracy(self._cutoff),
             complex_states=True,
             line=layout.order,
             tolerance=-math.expm1(-self._allowed_loss(task)),

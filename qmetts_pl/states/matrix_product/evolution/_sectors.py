@@ -12,6 +12,7 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -34,6 +35,13 @@ _ROUNDING_ERROR = 1e-13
 _NEGLIGIBLE_WEIGHT = 1e-6
 
 
+class Sector(NamedTuple):
+    """The value of each conserved quantity."""
+
+    parities: tuple[int, ...]
+    counts: tuple[float, ...]
+
+
 class Sectors:
     """The quantities that K conserves and that have a definite value in each state of one basis.
 
@@ -53,17 +61,21 @@ class Sectors:
         self._counts = _conserved_counts(terms, list(dict.fromkeys(letters + others)), sites)
         self._filters: dict[tuple[int, float], list[Train]] = {}
 
-    def projectors(self, ones: int) -> list[Train]:
-        """Operators whose product projects onto the sector of the state with these bits set."""
+    def sector_of(self, ones: int) -> Sector:
+        """That of the basis state with these bits set."""
 
         def eigenvalue(string: Pauli) -> int:
             return -1 if (string.support & ones).bit_count() % 2 else 1
 
-        layers = pack_layers([(eigenvalue(string), string) for string in self._parities], self._sites)
+        counts = (sum(weight * eigenvalue(string) for weight, string in count) for count in self._counts)
+        return Sector(tuple(map(eigenvalue, self._parities)), tuple(counts))
+
+    def projectors(self, sector: Sector) -> list[Train]:
+        """Operators whose product projects onto the sector."""
+        layers = pack_layers(list(zip(sector.parities, self._parities, strict=True)), self._sites)
         halves = [[Binomial(0.5, sign / 2, string) for sign, string in layer] for layer in layers]
         projectors = [compress(binomial_product(layer, self._sites), _EXACT) for layer in halves]
-        for number, count in enumerate(self._counts):
-            value = sum(weight * eigenvalue(string) for weight, string in count)
+        for number, (count, value) in enumerate(zip(self._counts, sector.counts, strict=True)):
             if (number, value) not in self._filters:
                 self._filters[number, value] = self._count_filters(count, value)
             projectors += self._filters[number, value]

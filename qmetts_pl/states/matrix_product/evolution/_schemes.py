@@ -1,0 +1,195 @@
+"""From the accuracy that is asked for to the step, its order and the cutoff, and the time that they take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._operators import Term
+from .._quick import quick_product
+from .._tensors import Truncation
+from ._generator import Generator
+from ._splitting import CAREFUL, FOURTH_ORDER, Splitting
+
+DEFAULT_CUTOFF = 1e-10
+DEFAULT_MAX_BOND = 256
+
+# A reach is a span of imaginary time, times the largest sum of |coefficients| on one qubit.
+#: One slice changes a qubit's amplitudes by at most e**4, so a truncated operator still holds the small ones.
+SLICE_REACH = 4.0
+#: More would take hours for one state.
+_MAX_SLICES = 10_000
+#: Operators are cut this much finer than states, since squaring them compounds their error. A `tol` cuts
+#: small states finer than its cutoff, and so needs a wider margin.
+_OPERATOR_MARGIN, _TOL_OPERATOR_MARGIN = 100, 300
+
+#: At this reach a step errs about as much as the default cutoff. Its infidelity goes as the eighth power.
+_STEP_REACH = 1.0
+#: The step follows the cutoff within these multiples of the default, where its error keeps to that power.
+_STEP_SCALING = 1e-10, 1e3
+#: The check of a cutoff cuts this much finer, so that its own amplitudes err by a tenth of what it measures.
+_CHECK_MARGIN = 100
+
+#: The step's share of `tol`. Its error shifts a mean by up to the root of the infidelity, in units of a
+#: shot's noise, and truncation only by about the infidelity itself.
+_STEP_SHARE = 0.03
+#: Truncation may cost a qubit this many cutoffs, and this many more for each sweep that the state remembers.
+#: It forgets an error after this many periods.
+_CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 4.0, 0.75, 2.0
+#: The check of a `tol` cuts this much finer. It sees most of the error, and on a plane costs ten states.
+_TOL_CHECK_MARGIN = 10
+#: With up to this many couplings across a bond, a whole slice fits in one small operator.
+_MERGING_RANK = 3
+#: With more, operators beyond this bond cost more than their factors do one by one.
+_WIDE_MERGED_BOND = 40
+
+#: Measured on one core: the seconds of a sweep at one site, for each site and for the cube of its bond.
+_SITE_SECONDS, _CUBE_SECONDS = 1.2e-4, 5e-9
+#: The check has up to twice the bonds, and a product twice those. Its block at one site, for each squared
+#: bond, also holds the operator's bond.
+_STATES_AT_WORK, _BLOCK_BYTES = 24, 16_000
+
+
+class _Composition(NamedTuple):
+    """A step of length t has the infidelity `constant` Σ (c τ)² (ω t)^(2 `order`), up to ω t = `longest`.
+
+    The sum is over the terms of K, with their coefficients c and frequencies ω, and τ saturates at 1 / 2ω.
+    The constants are the largest seen in chains, planes and spin models, against exact evolution.
+    """
+
+    sweeps: tuple[float, ...]
+    order: int
+    constant: float
+    longest: float
+    #: The arguments of `Generator.corrected_layers`, over t².
+    rescaling: tuple[float, float] = (0.0, 0.0)
+
+
+#: This makes the error of two stages least: I. Omelyan, I. Mryglod and R. Folk, Comput. Phys. Commun. 146,
+#: 188 (2002).
+_LAMBDA = 0.1931833275037836
+_TWO_STAGES = _Composition(
+    sweeps=(_LAMBDA, 0.5 - _LAMBDA),
+    order=2,
+    constant=2e-3,
+    longest=0.8,
+    rescaling=((6 * _LAMBDA**2 - 6 * _LAMBDA + 1) / 3, (6 * _LAMBDA - 1) / 6),
+)
+_SIX_STAGES = _Composition(sweeps=FOURTH_ORDER, order=4, constant=2e-5, longest=1.6)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """A `tol` for each logical qubit or, without one, the `cutoff` of each truncation."""
+
+    cutoff: float = DEFAULT_CUTOFF
+    max_bond: int = DEFAULT_MAX_BOND
+    tol: float | None = None
+    #: Whether states lie in the structure's best frame and order, or else on the plain logical qubits.
+    arranged: bool = False
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The time is cut into `slices`, each of 2**halvings steps. The state is truncated after each factor."""
+
+    slices: int
+    halvings: int
+    splitting: Splitting
+    truncation: Truncation
+    #: For a `tol`: what a step's error rescales, as in `_Composition`.
+    rescaling: tuple[float, float] | None = None
+
+    def layers(self, generator: Generator, tau: float) -> list[list[Term]]:
+        if self.rescaling is None:
+            return generator.layers
+        step = tau / (self.slices << self.halvings)
+        return generator.corrected_layers(*(share * step**2 for share in self.rescaling))
+
+    @property
+    def operator_cutoff(self) -> float:
+        return self.truncation.cutoff / (_OPERATOR_MARGIN if self.rescaling is None else _TOL_OPERATOR_MARGIN)
+
+
+def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tuple[Scheme, Scheme]:
+    """How a state is evolved, and how its check is: with half the step, and a finer truncation."""
+    if tau * generator.strength > SLICE_REACH * _MAX_SLICES:
+        raise ValueError(f"beta = {2 * tau:g} needs over {_MAX_SLICES:,} steps at these couplings; lower it.")
+    if accuracy.tol is None:
+        scheme, margin = _for_cutoff(tau * generator.strength, accuracy), _CHECK_MARGIN
+    else:
+        scheme, margin = _for_tol(generator, tau, accuracy.tol, accuracy.max_bond), _TOL_CHECK_MARGIN
+    finer = Truncation(scheme.truncation.cutoff / margin, 2 * accuracy.max_bond)
+    return scheme, replace(scheme, halvings=scheme.halvings + 1, truncation=finer)
+
+
+def _for_cutoff(reach: float, accuracy: Accuracy) -> Scheme:
+    slices = math.ceil(reach / SLICE_REACH)
+    step_reach = _STEP_REACH * float(np.clip(accuracy.cutoff / DEFAULT_CUTOFF, *_STEP_SCALING)) ** (1 / 8)
+    halvings = max(0, math.ceil(math.log2(reach / slices / step_reach))) if slices else 0
+    return Scheme(slices, halvings, CAREFUL, Truncation(accuracy.cutoff, accuracy.max_bond))
+
+
+def _for_tol(generator: Generator, tau: float, tol: float, max_bond: int) -> Scheme:
+    slices = math.ceil(tau * generator.strength / SLICE_REACH)
+    if not slices:
+        return Scheme(0, 0, CAREFUL, Truncation(tol, max_bond))
+    allowed = _STEP_SHARE * tol * generator.sites
+    steps = {each: _steps(generator, tau, allowed, each) for each in (_SIX_STAGES, _TWO_STAGES)}
+    best = min(steps, key=lambda each: steps[each] * len(each.sweeps))
+    splitting, halvings = Splitting(best.sweeps, multiply=quick_product), 0
+    if generator.rank <= _MERGING_RANK:
+        # The sweep of a product weighs by the operator, and a long slice skews that more than a `tol` bears.
+        slices = slices if slices == 1 else math.ceil(2 * tau * generator.strength / SLICE_REACH)
+        halvings = max(0, math.ceil(math.log2(steps[best] / slices)))
+    else:
+        # A step is as long as its error allows, unless the single layers would then outreach a slice.
+        slices = max(steps[best], math.ceil(slices * max(map(abs, best.sweeps))))
+        splitting = splitting._replace(merged_bond=_WIDE_MERGED_BOND)
+    scheme = Scheme(slices, halvings, splitting, Truncation(tol), best.rescaling)
+    remembered = _sweeps(generator, scheme) / max(1, tau * generator.frequency / _MEMORY)
+    return replace(
+        scheme, truncation=Truncation(tol / (_CUTOFFS + _CUTOFFS_PER_SWEEP * remembered), max_bond)
+    )
+
+
+def _steps(generator: Generator, tau: float, allowed: float, composition: _Composition) -> int:
+    turns, power = tau * generator.frequencies, 2 * composition.order
+    in_one = composition.constant * generator.squares @ (tau**2 / (1 + 4 * turns**2) * turns**power)
+    return max(1, math.ceil(max((in_one / allowed) ** (1 / power), turns.max() / composition.longest)))
+
+
+def _sweeps(generator: Generator, scheme: Scheme) -> int:
+    """About how many operators one state is multiplied by."""
+    if generator.rank <= _MERGING_RANK:
+        return scheme.slices
+    # Layers of long strings merge where their sum has a low rank. So do the equal ones at each turn.
+    layers = max(2, min(len(generator.layers), math.ceil(generator.rank / 2)))
+    return (scheme.slices << scheme.halvings) * 2 * len(scheme.splitting.sweeps) * (layers - 1)
+
+
+class Work(NamedTuple):
+    """What one unchecked state is predicted to take, on one core."""
+
+    seconds: float
+    #: A state's memory, and that of evolving and checking it.
+    state_bytes: int
+    work_bytes: int
+    #: The largest bond that it needs, and its time if `max_bond` allowed that.
+    bond: int
+    unbounded_seconds: float
+
+
+def predict_work(generator: Generator, tau: float, scheme: Scheme) -> Work:
+    def seconds(bonds: NDArray) -> float:
+        return _sweeps(generator, scheme) * float((_SITE_SECONDS + _CUBE_SECONDS * bonds**3).sum())
+
+    needed = generator.bonds(tau, max(scheme.truncation.cutoff, 1e-30))
+    bonds = np.minimum(needed, scheme.truncation.max_bond or np.inf)
+    state = math.ceil(16 * 2 * (bonds**2).sum())
+    work = _STATES_AT_WORK * state + math.ceil(_BLOCK_BYTES * bonds.max(initial=1) ** 2)
+    return Work(seconds(bonds), state, work, math.ceil(needed.max(initial=1)), seconds(needed))
