@@ -25,9 +25,11 @@ def dual(lattice):
         for link in range(len(lattice.links))
     ]
     signs = np.ones(len(sides), int)
-    # Each charge sends a string to the corner, where they cancel in pairs.
-    for x, y in lattice.charges:
-        for link in [*(((n, 0), 0) for n in range(x)), *(((x, n), 1) for n in range(y))]:
+    # The first state has flux on these paths. Short ones, from each charge to the first, save burn-in.
+    for x, y in lattice.charges[1:]:
+        first_x, first_y = lattice.charges[0]
+        along_x = [((n, y), 0) for n in range(*sorted((x, first_x)))]
+        for link in along_x + [((first_x, n), 1) for n in range(*sorted((y, first_y)))]:
             signs[lattice.links.index(link)] *= -1
     return np.array(sides), signs
 
