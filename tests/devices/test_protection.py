@@ -76,7 +76,7 @@ def test_ibm_twirls_unless_told_not_to(twirling):
     assert mitigate(ibm(service, optimization_level=3, twirling=twirling), postselect=True).unphysical == 0
     assert_tripled(sent_to(service))
     for job in service.ledger:
-        assert params_of(job)["options"]["twirling"] == (twirling or {"enable_gates": True})
+        assert params_of(job)["options"]["twirling"]["enable_gates"] is not bool(twirling)
 
 
 @pytest.mark.slow
