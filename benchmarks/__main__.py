@@ -8,8 +8,9 @@ from importlib.metadata import version
 import psutil
 
 NAMES = ("speed", "gradient", "bases", "torus", "noise", "size", "matrix_product", "brickwork", "machines")
-#: It rewrites files in docs/, and so runs only when it is named.
-ON_REQUEST = ("figures",)
+NAMES += ("idling", "lookahead")
+#: These run only when they are named. The first rewrites files in docs/, and the second takes long.
+ON_REQUEST = ("figures", "rehearsal")
 
 if unknown := set(sys.argv[1:]) - {*NAMES, *ON_REQUEST}:
     sys.exit(f"There is no benchmark {unknown.pop()!r}. There are {', '.join(NAMES + ON_REQUEST)}.")
