@@ -57,14 +57,21 @@ class Settings:
         return cls._weighted(observables, _group(_strings(observables), tapered_by))
 
     @classmethod
-    def for_quantities(cls, quantities: Quantities, tapered_by: Gauge | None, *, per_shot: bool) -> Settings:
-        """With the squares too. Where no shots are drawn to multiply, their products are written out."""
+    def for_quantities(
+        cls, quantities: Quantities, tapered_by: Gauge | None, *, per_shot: bool, noiseless: bool = False
+    ) -> Settings:
+        """With the squares too. Where no shots are drawn to multiply, their products are written out.
+
+        A `noiseless` tapered register spends a two-qubit gate where that saves a whole setting.
+        """
         squared = {key: quantities.operators[base] for key, base in quantities.squares.items()}
         plain = {
             k: terms for k, terms in quantities.operators.items() if k not in quantities.squares.values()
         }
         wholes = [terms.strings for terms in squared.values()]
         groups = _group_together([*_strings(plain), *chain(*wholes)], wholes, tapered_by)
+        if noiseless and tapered_by:
+            groups = _without_strays(groups, tapered_by)
         ordinary = cls._weighted(plain, groups)
         if not squared:
             return ordinary
@@ -144,6 +151,15 @@ def _group_together(strings: list[Pauli], wholes: Sequence[Group], tapered_by: G
             others = [tuple(string for string in group if string not in members) for group in groups]
             gathered = [*filter(None, others), whole]
             groups = gathered if len(gathered) <= len(groups) else _one_fewer(gathered, tapered_by)
+    return groups
+
+
+def _without_strays(groups: list[Group], gauge: Gauge) -> list[Group]:
+    """A lone string on two logical qubits, as at a chain's end, joins a group that it commutes with."""
+    for stray in [g for g in groups if len(g) == 1 and gauge.clifford.to_logical(g)[0].weight <= 2]:
+        homes = (group for group in groups if len(group) > 1 and all(map(stray[0].commutes, group)))
+        if home := next(homes, None):
+            groups = [group + stray * (group is home) for group in groups if group is not stray]
     return groups
 
 

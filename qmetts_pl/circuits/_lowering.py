@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -53,8 +54,16 @@ def _load_matrix_product(state: MatrixProductState, wires: tuple[Hashable, ...])
         shape = 1 << (left - 1).bit_length(), 2, 1 << (right - 1).bit_length()
         padded.append(np.zeros(shape, tensor.dtype))
         padded[-1][:left, :, :right] = tensor
-    line = [wires[-1 - qubit] for qubit in state.order]
-    return qml.MPSPrep([padded[0][0], *padded[1:-1], padded[-1][:, :, 0]], wires=line)
+    operation = copy(_blank_load(tuple(wires[-1 - qubit] for qubit in state.order)))
+    operation.data = (padded[0][0], *padded[1:-1], padded[-1][:, :, 0])
+    return operation
+
+
+@lru_cache(maxsize=4)
+def _blank_load(line: tuple[Hashable, ...]) -> qml.MPSPrep:
+    """To be copied, since a new one checks its shapes for longer than a warm state takes to evolve."""
+    zero = np.array([[[1.0], [0.0]]])
+    return qml.MPSPrep([zero[0], *[zero] * (len(line) - 2), zero[:, :, 0]], wires=line)
 
 
 def _pauli_rotation(string: Pauli, angle: Any, wires: Sequence[Hashable]) -> qml.PauliRot:

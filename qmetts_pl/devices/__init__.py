@@ -16,11 +16,10 @@ from .jobs import (
     Ticket,
     most_shots,
 )
-from .register import SHORT_CIRCUIT, SMALL_REGISTER, DeviceChoice, Register
+from .mps import MatrixProductDevice
+from .register import DeviceChoice, Register, register_width
 
 __all__ = [
-    "SHORT_CIRCUIT",
-    "SMALL_REGISTER",
     "Awaited",
     "Backend",
     "Batch",
@@ -28,6 +27,7 @@ __all__ = [
     "DeviceLimits",
     "Entry",
     "Job",
+    "MatrixProductDevice",
     "OutOfShots",
     "Placement",
     "Receipt",
@@ -42,4 +42,5 @@ __all__ = [
     "device_wires",
     "most_shots",
     "override",
+    "register_width",
 ]

@@ -11,8 +11,8 @@ import re
 
 from .._checks import choice
 from .._fingerprint import fingerprint
-from .._memory import machine_memory, require_time
-from ..devices import SHORT_CIRCUIT, SMALL_REGISTER, DeviceChoice, Register
+from .._memory import machine_memory, require_memory, require_time
+from ..devices import DeviceChoice, MatrixProductDevice, Register, register_width
 from ..models import Gauge, Theory
 from ..states import Accuracy, MatrixProductPropagator
 from ._method import ITEMethod, Traits, traits_of
@@ -26,6 +26,10 @@ CYCLES = ("zx", "zxy", "z")
 _SMALL_MODEL = 12
 #: Beyond this many, a state vector and Lightning's copies of it take tens of GiB.
 _LARGEST_VECTOR = 26
+#: Up to these numbers of qubits and rotations, simulating every gate takes about as long as fitting them.
+_SMALL_REGISTER, _SHORT_CIRCUIT = 16, 5000
+#: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
+_STATE_COPIES = 16
 #: A default is refused where one state would take this many seconds, and so a run a week.
 _HOPELESS = 600
 
@@ -177,27 +181,43 @@ def choose_route(asked: str, gauge: Gauge, traits: Traits, device: DeviceChoice)
         return "state"
     if asked != "auto" or not device.built_in:
         return "full" if asked == "auto" else asked
-    short = traits.rotations <= SHORT_CIRCUIT
-    if short and len(gauge.wires) <= SMALL_REGISTER:
+    short = traits.rotations <= _SHORT_CIRCUIT
+    if short and len(gauge.wires) <= _SMALL_REGISTER:
         return "full"
     if not traits.classical and gauge.logical_qubits > _LARGEST_VECTOR:
         return "tapered"
-    fits = short and gauge.logical_qubits <= SMALL_REGISTER
+    fits = short and gauge.logical_qubits <= _SMALL_REGISTER
     return "tapered" if fits and not traits.loads_state else "state"
 
 
 def open_register(gauge: Gauge, route: str, traits: Traits, device: DeviceChoice) -> Register:
     """Refuses a device that cannot give the method what it needs."""
-    narrow = traits.matrix_product is not None or traits.line is not None
+    width = register_width(gauge, route)
     register = Register(
         gauge,
         route,
-        device,
+        _choose_simulator(device, width, route, traits),
         rotations=traits.rotations,
-        other_bytes=traits.work_bytes,
         line=traits.line,
-        narrow=narrow,
+        built_in=device.built_in,
+        costly=width > _SMALL_REGISTER or traits.rotations > _SHORT_CIRCUIT,
     )
     register.require_loadable(traits.loads_state)
     register.require_analytic(traits.device_shots == math.inf)
     return register
+
+
+def _choose_simulator(device: DeviceChoice, width: int, route: str, traits: Traits) -> DeviceChoice:
+    """The built-in one is Lightning or qmetts.mps. Any other device stays, if its vectors fit."""
+    narrow = traits.matrix_product is not None or traits.line is not None
+    needed = (_STATE_COPIES * 16 << width) + traits.work_bytes
+    # A loaded vector that Lightning cannot hold is no easier for another simulator.
+    too_wide = needed > machine_memory() and route != "state"
+    if device.built_in and (too_wide or (narrow and width > _SMALL_REGISTER)):
+        return DeviceChoice(MatrixProductDevice(width))
+    if device.name and device.name.startswith(("lightning.", "default.")):
+        advice = "Try circuits='tapered'." if route == "full" else "Try a smaller model."
+        require_memory(
+            needed, f"Simulating {width} qubits", "Use the device qmetts.mps." if narrow else advice
+        )
+    return device

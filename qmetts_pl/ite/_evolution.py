@@ -22,7 +22,7 @@ from ..states import EvolvedState, as_vector, infidelity
 from ._task import Posed, Task, task_of
 
 #: Up to this many logical qubits, `operations` load a vector, which every simulator can do.
-_VECTOR_QUBITS = 20
+_STATE_PREP_QUBITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +182,7 @@ class Evolution:
     @property
     def _full_circuit(self) -> Circuit:
         circuit = self._metts.preparation.circuit("full")
-        return circuit.loading_vectors() if len(self.initial.bits) <= _VECTOR_QUBITS else circuit
+        return circuit.loading_vectors() if len(self.initial.bits) <= _STATE_PREP_QUBITS else circuit
 
     @property
     def _wires(self) -> tuple[Hashable, ...]:

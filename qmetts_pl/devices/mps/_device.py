@@ -122,7 +122,9 @@ def _to_native(tape: Any, wires: Any) -> Any:
         program.add_transform(_decompose)
     if tape.batch_size is not None:
         program.add_transform(qml.transforms.broadcast_expand)
-    program.add_transform(preprocess.validate_device_wires, wires=wires, name=NAME)
+    named = {wire for part in (*operations, *tape.measurements) for wire in part.wires.labels}
+    if program or wires is None or not named <= wires.toset() or not all(m.wires for m in tape.measurements):
+        program.add_transform(preprocess.validate_device_wires, wires=wires, name=NAME)
     program.add_transform(preprocess.validate_measurements, name=NAME)
     tapes, postprocess = program((tape,))
     return tapes, lambda results: postprocess(results)[0]

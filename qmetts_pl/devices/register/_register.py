@@ -10,7 +10,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._arrays import Floats
-from ..._memory import machine_memory, require_memory
 from ...circuits import (
     Ancillas,
     Circuit,
@@ -26,13 +25,8 @@ from ...circuits import (
 from ...models import Gauge
 from ...stabilizer import Pauli
 from .._backend import PENNYLANE
-from ..mps import MatrixProductDevice
 from ._choice import DeviceChoice
 
-#: Up to these numbers of qubits and rotations, simulating every gate takes about as long as fitting them.
-SMALL_REGISTER, SHORT_CIRCUIT = 16, 5000
-#: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
-_STATE_COPIES = 16
 #: A complex tensor of bond dimension 64, which holds the fitted circuits of chains and rings.
 _BYTES_PER_TENSOR = 16 * 2 * 64**2
 
@@ -45,12 +39,18 @@ class _Evolved(NamedTuple):
     circuit: Circuit
 
 
+def register_width(gauge: Gauge, route: str, ancillas: Ancillas | None = None) -> int:
+    """A loaded state has one ancilla, which stands for all."""
+    extra = ancillas.qubits if ancillas else 0
+    return route_width(gauge, route) + (min(extra, 1) if route == "state" else extra)
+
+
 class Register:
     """The qubits of a device that run one route.
 
-    `rotations` is the length of each circuit, where that is known in advance, and `other_bytes` the memory
-    that the method takes beside a simulator. If all two-qubit gates join neighbours in some order of the
-    logical qubits, `line` is that order. `narrow` tells that the states suit a matrix-product simulator.
+    `rotations` is the length of each circuit, where that is known in advance. If all two-qubit gates join
+    neighbours in some order of the logical qubits, `line` is that order. The `built_in` simulator never runs
+    the same gates twice, and nor does another exact one where they are `costly`.
     """
 
     def __init__(
@@ -60,35 +60,22 @@ class Register:
         choice: DeviceChoice,
         *,
         rotations: int = 0,
-        other_bytes: int = 0,
         line: tuple[int, ...] | None = None,
-        narrow: bool = False,
         ancillas: Ancillas | None = None,
+        built_in: bool = False,
+        costly: bool = False,
     ) -> None:
         self.route, self.tapered, self._ancillas = route, route != "full", ancillas or Ancillas()
-        # A loaded state has one ancilla, which stands for all.
-        extra = min(self._ancillas.qubits, 1) if route == "state" else self._ancillas.qubits
-        self.width = route_width(gauge, route) + extra
+        self.width = register_width(gauge, route, ancillas)
         self.line = line if route == "tapered" else None
-        needed, built_in = (_STATE_COPIES * 16 << self.width) + other_bytes, choice.built_in
-        # A loaded vector that Lightning cannot hold is no easier for another simulator.
-        too_wide = needed > machine_memory() and route != "state"
-        if built_in and (too_wide or (narrow and self.width > SMALL_REGISTER)):
-            choice = DeviceChoice(MatrixProductDevice(self.width))
-        elif choice.name and choice.name.startswith(("lightning.", "default.")):
-            advice = "Try a smaller model." if self.tapered else "Try circuits='tapered'."
-            require_memory(
-                needed, f"Simulating {self.width} qubits", "Use the device qmetts.mps." if narrow else advice
-            )
         if route != "state":
             require_rotations(rotations)
         self.backend = choice.open(self.width)
         self.wires = self._wires(range(gauge.logical_qubits) if self.tapered else gauge.wires)
-        costly = self.width > SMALL_REGISTER or rotations > SHORT_CIRCUIT
         all_wires = self.backend.device.wires
         exact = self.backend.noiseless and (all_wires is None or list(all_wires) == list(self.wires))
         #: Whether the simulator goes on with a real-time evolution from where the last circuit's ended.
-        self.continues_evolutions = not extra and (built_in or (exact and costly))
+        self.continues_evolutions = not self._ancillas.qubits and (built_in or (exact and costly))
         #: Whether it runs each METTS once, and then loads its result for every setting.
         self.reuses_states = route != "state" and self.continues_evolutions
         self._latest: _Evolved | None = None

@@ -71,7 +71,7 @@ def plan_run(
     route = choose_route("full" if postselect else asked_route, task.gauge, traits, device)
     on_a_line = route != "full" and (traits.line is not None or traits.frame is not None)
     line = task.gauge.in_frame(traits.frame or ()) if on_a_line else None
-    settings = Settings.for_quantities(quantities, line, per_shot=bool(shots))
+    settings = Settings.for_quantities(quantities, line, per_shot=bool(shots), noiseless=traits.loads_state)
     # Round trips to the built-in simulator are free, unless it rehearses circuits made for a machine. A
     # file that was begun otherwise goes on as it began, and so ends as the uninterrupted run would.
     by_weights = not device.built_in or traits.line is not None

@@ -18,7 +18,7 @@ from dataclasses import replace
 from operator import itemgetter
 
 from ..._display import Report, Stage
-from ...devices import SHORT_CIRCUIT, DeviceChoice, OutOfShots, Request, Submitter, most_shots
+from ...devices import DeviceChoice, OutOfShots, Request, Submitter, most_shots
 from ...ite import Tomography, choose_burn_in, choose_route, traits_of
 from ...models import BasisState
 from ..planning import Plan
@@ -29,7 +29,7 @@ from ._preflight import preflight
 from ._replica import Replica
 
 #: The gates of one batch are in memory all at once.
-_BATCH_ROTATIONS = 100 * SHORT_CIRCUIT
+_BATCH_ROTATIONS = 500_000
 #: So are the states that a simulator has evolved in real time, one for each circuit.
 _BATCH_STATE_BYTES = 1 << 28
 #: Collapses that are drawn and never used, for each sample.

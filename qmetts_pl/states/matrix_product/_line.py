@@ -20,6 +20,8 @@ from ._tensors import Truncation, dominant_columns
 _SHOT_BLOCK = 4096
 #: Splitting a gate into one tensor for each qubit drops only rounding errors.
 _GATE_CUTOFF = 1e-28
+#: A loaded tensor counts as canonical if its rows are orthonormal to within this.
+_CANONICAL = 1e-9
 
 
 class Line:
@@ -35,12 +37,27 @@ class Line:
         line = cls(tensors, truncation, centre=len(tensors) - 1)
         if not all(np.isfinite(tensor).all() for tensor in tensors):
             raise ValueError("A state that is loaded must be finite.")
-        for position in reversed(range(len(tensors))):
+        while line._centre and line._pass_canonical():
+            pass
+        for position in reversed(range(line._centre + 1)):
             line._move_centre(position)
             if not (norm := np.linalg.norm(line.tensors[position])):
                 raise ValueError("A state that is loaded must not be zero.")
             line.tensors[position] = line.tensors[position] / norm
         return line
+
+    def _pass_canonical(self) -> bool:
+        """Move the centre left at no cost if its tensor is right-canonical, but for a padding of zeros."""
+        here, tensor = self._centre, self.tensors[self._centre]
+        rows = tensor.reshape(len(tensor), -1)
+        excess = rows @ rows.conj().T.astype(np.result_type(rows, float), copy=False)
+        bond = round(min(excess.trace().real, len(rows)))
+        excess[:bond, :bond] -= np.eye(bond)
+        if not bond or np.vdot(excess, excess).real > _CANONICAL**2 or rows[bond:].any():
+            return False
+        self.tensors[here - 1 : here + 1] = self.tensors[here - 1][:, :, :bond], tensor[:bond]
+        self._centre -= 1
+        return True
 
     def copy(self) -> Line:
         return Line(self.tensors, self._truncation, self._centre)
@@ -90,6 +107,8 @@ class Line:
         This is the perfect sampling of Ferris and Vidal, Phys. Rev. B 85, 165146 (2012).
         """
         self._move_centre(0)
+        if shots == 1:
+            return self._sample_once(rng.random(len(self.tensors)).tolist())
         outcomes = np.empty((shots, len(self.tensors)), np.int64)
         for start in range(0, shots, _SHOT_BLOCK):
             block = outcomes[start : start + _SHOT_BLOCK]
@@ -103,6 +122,16 @@ class Line:
                 taken = rows, block[:, position]
                 boundary = branches[taken] / np.sqrt(weights[taken])[:, None]
         return outcomes
+
+    def _sample_once(self, draws: Sequence[float]) -> NDArray:
+        """The same with plain numbers, four times faster. A large model takes one shot of most circuits."""
+        boundary, outcome = np.ones(1), []
+        for tensor, draw in zip(self.tensors, draws, strict=True):
+            branches = (boundary @ tensor.reshape(len(tensor), -1)).reshape(2, -1)
+            weights = np.vecdot(branches, branches).real.tolist()
+            outcome.append(bit := int(draw >= weights[0] / (weights[0] + weights[1])))
+            boundary = branches[bit] / weights[bit] ** 0.5
+        return np.array([outcome], np.int64)
 
     def probabilities(self, positions: Sequence[int]) -> NDArray:
         """The distribution of the bits at these positions, the first of them highest."""
@@ -130,9 +159,15 @@ class Line:
                    └┬────┬┘
             left ── a ── b ── right
         """
-        self._move_centre(min(max(self._centre, first), first + 1))
+        # The last bond cannot grow beyond 2, so it needs no cut, and the centre need not come for one.
+        uncut = self._centre < first == len(self.tensors) - 2 and self._truncation.max_bond != 1
+        if not uncut:
+            self._move_centre(min(max(self._centre, first), first + 1))
         a, b = self.tensors[first : first + 2]
         pair = gate @ (a.reshape(-1, len(b)) @ b.reshape(len(b), -1)).reshape(len(a), 4, -1)
+        if uncut:
+            self.tensors[first:] = pair.reshape(len(a), 2, 2), np.eye(2).reshape(2, 2, 1)
+            return
         isometry, rest = self._cut(pair.reshape(2 * len(a), -1))
         self.tensors[first : first + 2] = isometry.reshape(len(a), 2, -1), rest.reshape(len(rest), 2, -1)
         self._centre = first + 1
