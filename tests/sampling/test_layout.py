@@ -31,6 +31,7 @@ def service(monkeypatch):
         (IBM, [100], 10, "simulator"),
         ({**IBM, "mitigate": True}, [75, 25], 10, "simulator"),
         ({"device": "braket.aws.qubit", "samples": 25}, [3], 10, "simulator"),
+        ({**IBM, "mitigate": (1, 3, 5)}, [90, 60, 18], 10, "simulator"),
         ({**IBM, "samples": 100}, [25], 10, "simulator"),
         ({**IBM, "samples": 10**5}, [200], 10, "simulator"),
         ({**IBM, "circuit_cap": 1000}, [20], 10, "simulator"),

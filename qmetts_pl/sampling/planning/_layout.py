@@ -55,7 +55,8 @@ def lay_out(plan: Plan, options: RunOptions, recorded: Mapping[str, Any]) -> Pla
     shares = split_samples(samples, plan.scales) if plan.scales else [samples]
     # Where more burn-ins cost no job, shorter chains can be enough for their scatter to give the error bar.
     shorter = min(shares) // (2 * MANY_CHAINS) * 2 if place == "simulator" else 0
-    length = min(shorter or _CHAIN_LENGTH, _CHAIN_LENGTH)
+    shortest = -(-samples // (2 * _MOST_CHAINS)) * 2
+    length = min(max(shorter or _CHAIN_LENGTH, shortest), _CHAIN_LENGTH)
     chosen = tuple(max(-(-share // length), 1) for share in shares)
     if max(chosen) == 1 and (place == plan.burn_in_on or not plan.burn_in):
         return plan
