@@ -1,6 +1,7 @@
 """Figures, each drawn on one matplotlib axes, and pictures of several."""
 
 from ._infidelity import plot_infidelity
+from ._lattice import plot_lattice
 from ._profiles import plot_profile
 from ._responses import plot_response, plot_spectrum
 from ._runs import plot_autocorrelation, plot_extrapolation, plot_trace, plot_visits, visit_table
@@ -14,6 +15,7 @@ __all__ = [
     "plot_extrapolation",
     "plot_file",
     "plot_infidelity",
+    "plot_lattice",
     "plot_map",
     "plot_profile",
     "plot_response",
