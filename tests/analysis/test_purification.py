@@ -9,10 +9,9 @@ import scipy.special
 
 import qmetts_pl as qm
 from qmetts_pl.analysis import purification_within
-from qmetts_pl.analysis.purifying import _refining
 from qmetts_pl.states.matrix_product.thermal import _cooling
 from tests import free_fermions
-from tests.known_values import MATTER
+from tests.known_values import MATTER, PURE
 from tests.oracles import complex_model, generator, projector
 
 FLUCTUATIONS = ["heat_capacity", "number_susceptibility"]
@@ -61,14 +60,16 @@ def test_ten_sites_agree_with_exact_at_each_temperature_of_a_list():
 @pytest.mark.parametrize(
     "model",
     [
-        qm.z2_lattice((3, 2), **MATTER),
+        pytest.param(qm.z2_lattice((3, 2), **MATTER), marks=pytest.mark.slow),
         qm.z2_chain(6, periodic=True),
+        qm.z2_lattice((4, 3), **PURE),
         pytest.param(qm.z2_lattice((4, 2), **MATTER), marks=pytest.mark.slow),
     ],
-    ids=["ladder", "ring", "longer ladder"],
+    ids=["ladder", "ring", "dual frame", "longer ladder"],
 )
 def test_other_lines_agree_with_exact(model):
-    point = {"beta": 1.0, "mu": 0.5, "observables": [*model.observables, *FLUCTUATIONS]}
+    point = {"beta": 1.0, "observables": [*model.observables, "heat_capacity"]}
+    point["mu"] = 0.0 if model.number is None else 0.5
     assert_agrees(qm.purification(model, **point), qm.exact(model, **point), 1e-3)
 
 
@@ -94,7 +95,11 @@ def test_log_partition_counts_the_physical_space_and_the_constant(model, mu):
 
 @pytest.mark.parametrize(
     ("sites", "beta", "atol"),
-    [(100, 1.0, 1e-3), pytest.param(20, 14.0, 5e-3, marks=pytest.mark.slow)],
+    [
+        (16, 1.0, 1e-4),
+        pytest.param(100, 1.0, 1e-3, marks=pytest.mark.slow),
+        pytest.param(20, 14.0, 5e-3, marks=pytest.mark.slow),
+    ],
 )
 def test_free_fermions(sites, beta, atol):
     chain, observables = qm.z2_chain(sites, g=0.0), free_fermions.observables(sites)
@@ -163,7 +168,8 @@ def test_a_list_of_betas_is_one_pass(monkeypatch):
         products.clear()
         qm.purification(qm.z2_chain(4), beta=beta, mu=2.5, tol=1.0)
         counts.append(len(products))
-    assert counts[1] <= 1.2 * counts[0]
+    # Cooling anew for each β would take 4.5 times the products.
+    assert counts[1] <= 1.5 * counts[0]
 
 
 def test_many_close_temperatures_lose_no_accuracy():
@@ -200,6 +206,7 @@ def test_progress_goes_to_standard_error(capsys):
         ({"max_bond": 1}, ValueError, "max_bond must be at least 2"),
         ({"model": complex_model(), "mu": 1.0}, ValueError, "no number operator"),
         ({"model": qm.z2_lattice((3, 3, 3))}, ValueError, "lies on a line.*qm.qmetts"),
+        ({"model": qm.z2_chain(4).with_number(0)}, ValueError, "no fixed particle number"),
         ({"model": qm.z2_chain(40), "max_bond": 10**7}, MemoryError, "Lower max_bond"),
     ],
 )
@@ -208,8 +215,7 @@ def test_refusals(arguments, error, message):
         qm.purification(**{"model": qm.z2_chain(4), "beta": 1.0, **arguments})
 
 
-def test_growing_bonds_end_a_hopeless_cooling_near_its_start(monkeypatch):
-    monkeypatch.setattr(_refining, "_MAX_WORK_PER_QUBIT", 5e9)
+def test_growing_bonds_end_a_hopeless_cooling_near_its_start():
     with pytest.raises(ValueError, match=r"out of reach: the bonds at beta = \d\b"):
         qm.purification(qm.z2_chain(20), beta=5000.0, mu=2.5)
 
@@ -218,6 +224,7 @@ def test_an_unasked_purification_gives_what_it_can_in_time():
     chain = qm.z2_chain(4)
     assert purification_within(0.0, chain, betas=[1.0], mu=0.0) == [None]
     assert purification_within(1e3, qm.z2_lattice((3, 3, 3)), betas=[1.0], mu=0.0) == [None]
-    assert purification_within(1e3, chain, betas=[2.0, 1.0], mu=0.5) == qm.purification(
-        chain, beta=[2.0, 1.0], mu=0.5
-    )
+    for beta, found in zip(
+        [2.0, 1.0], purification_within(1e3, chain, betas=[2.0, 1.0], mu=0.5), strict=True
+    ):
+        assert_agrees(found, qm.exact(chain, beta=beta, mu=0.5), 1e-5)

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -32,6 +32,8 @@ _LINEAR_RANGE = 0.03
 _SHARED_RATIO = 4
 #: Stands for β = 0, where λ v needs some β to multiply it.
 _HOTTEST = 1e-30
+#: The pushes that share two runs: the index of each, and its size.
+_Members: TypeAlias = list[tuple[tuple[int, ...], float]]
 
 
 def response(
@@ -59,11 +61,10 @@ def response(
     return changes
 
 
-def _shared_runs(
-    betas: Floats, levels: Floats, pushes: Floats
-) -> Iterator[tuple[Floats, list[tuple[tuple[int, ...], float]]]]:
-    """Directions, each with the pushes that are its multiples: their indices and their sizes."""
-    directions, members = {}, defaultdict(list)
+def _shared_runs(betas: Floats, levels: Floats, pushes: Floats) -> Iterator[tuple[Floats, _Members]]:
+    """Directions, each with pushes that are its multiples."""
+    directions = {}
+    members: dict[Any, list[_Members]] = defaultdict(list)
     for index in sorted(np.ndindex(pushes.shape[:-1]), key=lambda index: -betas[index[-1]]):
         # The constant changes no mean.
         push = np.append(0.0, pushes[index][1:])

@@ -23,7 +23,7 @@ _OPERATORS_AT_WORK = 8
 
 
 class OutOfReach(ValueError):
-    """The cooling would take longer than it may."""
+    """The model is not one to purify, or its cooling would take longer than it may."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,8 @@ def read_ensemble(quantities: Quantities, mu: Any, max_bond: int) -> tuple[Ensem
     theory = quantities.theory
     if theory.number is None and (is_traced(mu) or mu):
         raise ValueError("mu is not 0, but the model has no number operator: pass Model(..., number=N).")
+    if theory.sector is not None:
+        raise OutOfReach("Purification has no fixed particle number. Leave out with_number, and choose mu.")
     parts = [theory.energy, theory.number or PauliSum.of([])]
     sums = [*parts, *quantities.operators.values()]
     placed = _place(theory, parts, [string for terms in sums for string in terms.strings])
@@ -104,10 +106,14 @@ def read_ensemble(quantities: Quantities, mu: Any, max_bond: int) -> tuple[Ensem
 def _place(theory: Theory, parts: Sequence[PauliSum], strings: Sequence[Pauli]) -> list[Pauli]:
     """The strings on the line that suits K, which is made of the parts."""
     own = PauliSum.of((1.0, string) for terms in parts for string in terms.strings).strings
-    layout = structure_of(theory.gauge, own).layout
-    if not layout.suits_matrix_product and theory.gauge.logical_qubits > _ANY_MODEL_QUBITS:
+    structure, qubits = structure_of(theory.gauge, own), theory.gauge.logical_qubits
+    layout = structure.layout
+    if not layout.suits_matrix_product:
+        # A pure gauge theory is far simpler in its dual frame.
+        layout = thermal.LineLayout.of(structure.arrangement.place(structure.logical), qubits)
+    if not layout.suits_matrix_product and qubits > _ANY_MODEL_QUBITS:
         raise OutOfReach(
             f"Purification needs a model that lies on a line, such as a chain, a ring or a ladder. In this "
             f"one, {layout.couplings} couplings cross a bond. Use qm.exact if it is small, or else qm.qmetts."
         )
-    return thermal.on_line(theory.gauge.clifford.to_logical(strings), layout.order)
+    return structure.arrangement.place(theory.gauge.clifford.to_logical(strings))

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..._arrays import Array, Floats, is_traced, namespace, scalar
@@ -39,6 +38,9 @@ class Purification(dict[str, Any]):
         >>> round(found["energy"], 4), found.errors["energy"] < 1e-4, round(found.log_partition, 3)
         (-1.6606, True, 5.476)
     """
+
+    #: What a summary calls these values.
+    label = "purification"
 
     def __init__(
         self,
@@ -274,7 +276,7 @@ class _Solver:
     ) -> tuple[_Solution, _Solution]:
         (betas, generator, _), (d_betas, d_generator, d_operators) = arrays, tangents
         found, slopes = self._on_host(*arrays, slopes=True)
-        d_theta = jnp.outer(d_betas, generator) + jnp.outer(betas, d_generator)
+        d_theta = d_betas[:, None] * generator + betas[:, None] * d_generator
         rows = np.array([row for row, _ in self.ensemble.fluctuations], int)
         d_variances = (slopes[:, :, 0] * d_theta[:, None] + slopes[:, :, 1] * d_operators[rows]).sum(2)
         return found, _Solution(

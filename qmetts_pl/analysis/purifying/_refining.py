@@ -22,12 +22,12 @@ _POLISHED_LEVEL, _CHEAP_WORK, _CHEAP_WORK_PER_QUBIT = 3, 4e8, 1e7
 #: Its errors are near 1e-8. Finer operators no longer merge, and rounding catches up with them.
 _FINEST_LEVEL = 5
 #: About a minute for each qubit.
-_MAX_WORK_PER_QUBIT = 5e10
-#: Where the work matters, a level takes at least this many times that of the one before.
-_WORK_GROWTH = 4
+_MAX_WORK_PER_QUBIT = 3e10
+#: A level takes this many times that of the one before: at least, and when cold.
+_WORK_GROWTH, _COLD_WORK_GROWTH = 4, 16
 #: Fewer than any machine needs, so that a forecast ends no run that would have been in time.
 _SECONDS_PER_WORK = 5e-10
-#: The finer run has about a ninth of the difference between the two as its error. We report a third.
+#: The finer run has a quarter to a ninth of the difference between the two as its error. We report a third.
 _ERROR_SHARE = 1 / 3
 #: Differences can cancel by chance. So that of a sum counts as at least this share of those of its terms.
 _UNCANCELLED_SHARE = 1 / 3
@@ -112,7 +112,7 @@ class Refiner:
             if time.monotonic() > self.goal.deadline:
                 raise OutOfReach("The time is up.")
             # The roughest run is of no use without the next.
-            if forecast * (1 if fineness.level else _WORK_GROWTH) > _MAX_WORK_PER_QUBIT * ensemble.sites:
+            if forecast * (1 if fineness.level else _COLD_WORK_GROWTH) > _MAX_WORK_PER_QUBIT * ensemble.sites:
                 raise OutOfReach(
                     f"Purification down to beta = {betas[-1]:g} is out of reach: the bonds at beta = "
                     f"{beta:.2g} already promise over {ensemble.sites} minutes. Lower beta or max_bond, or "

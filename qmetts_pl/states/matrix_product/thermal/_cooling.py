@@ -24,8 +24,10 @@ from ..evolution import exponential, pack_layers
 _SLICE_REACH = 4.0
 #: At level 0, the step and the cutoff each leave an error near 1e-3 in the mean of a string.
 _COARSEST_STEP_REACH, _COARSEST_CUTOFF = 2.0, 1e-5
-#: Squaring and repeating an operator add up its errors, so it is built and used this much finer than U.
-_BUILDING_MARGIN, _OPERATOR_MARGIN = 1e3, 1e2
+#: Squaring a step adds up its errors. So it is built this much finer than U: for one slice, and at most.
+_BUILDING_MARGINS = 1e3, 1e5
+#: The finished operator is cut this much finer than U.
+_OPERATOR_MARGIN = 100
 #: A shorter stretch adds amplitudes so small that each truncation would undo it.
 _SHORTEST_REACH = 1.0
 
@@ -76,15 +78,19 @@ def cool(
         betas: The inverse temperatures.
         fineness: The step and the truncation.
         pace: The `strength` that sets the steps. Runs with the same strings and pace take the same steps.
-        watch: Is called after each product, and may raise.
+        watch: Is called before each factor is built and after each product, and may raise.
     """
     sites = len(start.tensors)
     layers = pack_layers(terms, sites)
+    total_slices = max(betas, default=0.0) / 2 * pace / _SLICE_REACH
+    margin = float(np.clip(_BUILDING_MARGINS[0] * total_slices**2, *_BUILDING_MARGINS))
 
     @lru_cache(maxsize=8)
     def slice_of(span: float, cutoff: float) -> list[Train]:
         halvings = max(0, math.ceil(math.log2(span / 2 * pace / _COARSEST_STEP_REACH))) + fineness.level
-        factors = exponential(layers, sites, span / 2, halvings, cutoff / _BUILDING_MARGIN)
+        factors = exponential(
+            layers, sites, span / 2, halvings, cutoff / margin, report=lambda *_: watch(trunk_beta, 0.0)
+        )
         distinct = {id(factor): factor for factor in factors}
         lean = {key: _trimmed(factor, cutoff / _OPERATOR_MARGIN) for key, factor in distinct.items()}
         return [lean[id(factor)] for factor in factors]
@@ -96,6 +102,9 @@ def cool(
             yield trunk
             continue
         root, work, slices = trunk.root, trunk.work, math.ceil(reach / _SLICE_REACH)
+        if not trunk_beta and reach > _COARSEST_STEP_REACH:
+            # One slice would be U itself, and its last squaring is far cheaper at the cutoff of U.
+            slices = max(slices, 2)
         # Rounded, so that evenly spaced β share their operators.
         span = float(f"{(beta - trunk_beta) / slices:.13g}")
         # Near β = 0 every mean is as small as the reach, and so must its error be.
