@@ -266,6 +266,12 @@ def build_parser() -> argparse.ArgumentParser:
     reproduce.add_argument("-o", "--output", metavar="FOLDER", help="(paper-figures)")
     _add_workers(reproduce)
 
+    for each in (run, sweep, plot):
+        each.add_argument(
+            "--purify",
+            action=argparse.BooleanOptionalAction,
+            help="above 12 logical qubits, show purification for exact values (if it is faster than the run)",
+        )
     for each in (run, sweep, plot, reproduce):
         each.add_argument("--overwrite", action="store_true", help="replace files that exist")
     for each in (run, sweep, reproduce):

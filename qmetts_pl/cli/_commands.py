@@ -5,8 +5,9 @@ from __future__ import annotations
 import io
 import json
 import sys
+import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
@@ -15,8 +16,10 @@ from .._checks import real, whole
 from ..ite import QITE
 from ..sampling import estimate_cost, qmetts
 from ..studies import (
-    exact_if_affordable,
+    allowance,
     plot_file,
+    read_purify,
+    reference,
     reproduce,
     require_destination,
     require_integrable,
@@ -55,7 +58,7 @@ def _run(flags: Flags) -> None:
     overwrite, model = flags.pop("overwrite", False), read_model(flags)
     if "temperature" in flags:
         flags["beta"] = 1 / real("temperature", flags.pop("temperature"), minimum=0, exclusive=True)
-    parallel = take(flags, "workers", "scheduler")
+    parallel, purify = take(flags, "workers", "scheduler"), read_purify(flags.pop("purify", None), model)
     options = read_options(model, flags)
     if dry:
         cost = estimate_cost(model, **options)
@@ -65,12 +68,17 @@ def _run(flags: Flags) -> None:
     if output and require_destination(output, overwrite).resolve() == _resolved(options.get("checkpoint")):
         raise ValueError("--output and --checkpoint must be different files.")
     with _executor(parallel) as executor:
+        start = time.monotonic()
         result = qmetts(model, **options, executor=executor)
-    known = exact_if_affordable(model, **take(options, "beta", "mu", "observables"))
-    # Printed first, so that a failed save loses nothing.
-    print(run_as_json(result, known) if as_json else result.summary(known), flush=True)
-    if output:
-        save(result, output, overwrite=overwrite)
+        seconds = allowance(purify, time.monotonic() - start)
+    known: Mapping[str, Any] = {}
+    try:
+        known = reference(model, seconds, **take(options, "beta", "mu", "observables", "progress"))
+    finally:
+        # Neither an interrupted purification nor a failed save loses the run.
+        print(run_as_json(result, known) if as_json else result.summary(known), flush=True)
+        if output:
+            save(result, output, overwrite=overwrite)
 
 
 def _resolved(path: str | None) -> Any:
@@ -107,6 +115,7 @@ def _plot(flags: Flags) -> None:
         names=listed(flags, "observables"),
         x=flags.get("x"),
         overwrite="overwrite" in flags,
+        purify=flags.get("purify"),
     )
     print(f"wrote {picture}")
 

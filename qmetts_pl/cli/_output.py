@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._display import table
+from ..analysis import Purification
 from ..sampling import Result
 from ..studies import POTENTIALS, counts_of
 
@@ -19,16 +20,22 @@ if TYPE_CHECKING:
 _FIELDS = ("mean", "error", "tau", "flags", "bias", "bias_covers", "device_bias", "device_bias_error")
 
 
-def run_as_json(result: Result, exact: Mapping[str, Any]) -> str:
-    return json.dumps(_plain(result, exact), allow_nan=False, default=np.ndarray.tolist)
+def run_as_json(result: Result, known: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(result, known), allow_nan=False, default=np.ndarray.tolist)
 
 
-def _plain(result: Result, exact: Mapping[str, Any]) -> dict[str, Any]:
+def _references(known: Mapping[str, Any], name: str) -> dict[str, Any]:
+    if isinstance(known, Purification):
+        return {"exact": None, "purification": known[name], "purification_error": known.errors[name]}
+    return {"exact": known.get(name), "purification": None, "purification_error": None}
+
+
+def _plain(result: Result, known: Mapping[str, Any]) -> dict[str, Any]:
     observables = {
-        name: {**{field: getattr(value, field) for field in _FIELDS}, "exact": exact.get(name)}
+        name: {**{field: getattr(value, field) for field in _FIELDS}, **_references(known, name)}
         for name, value in result.items()
     }
-    runs = {scale: _plain(run, exact) for scale, run in (result.unmitigated or {}).items()}
+    runs = {scale: _plain(run, known) for scale, run in (result.unmitigated or {}).items()}
     return {
         "observables": observables,
         "samples": result.samples,
@@ -42,8 +49,9 @@ def _plain(result: Result, exact: Mapping[str, Any]) -> dict[str, Any]:
 
 def sweep_lines(data: Dataset) -> Iterator[str]:
     points = list(product(data["beta"].values, data["mu"].values))
-    rows = [["observable", "β", "μ", "mean", "error", "τ", "bias", "exact", "flags"]]
-    columns = (data[name].values.ravel() for name in ("mean", "error", "tau", "bias", "exact", "flags"))
+    source = "purification" if data["purification"].notnull().any() else "exact"
+    rows = [["observable", "β", "μ", "mean", "error", "τ", "bias", source, "flags"]]
+    columns = (data[name].values.ravel() for name in ("mean", "error", "tau", "bias", source, "flags"))
     for (name, (beta, mu)), mean, error, tau, bias, known, flags in zip(
         product(data["observable"].values, points), *columns, strict=True
     ):

@@ -1,9 +1,10 @@
 """Sweeps, thermodynamics, response, stored results and plots. Internal."""
 
 from ._datasets import counts_of
+from ._reference import allowance, read_purify, reference
 from ._reproduce import FIGURES, reproduce
 from ._storage import load, require_destination, save
-from ._sweep import exact_if_affordable, sweep
+from ._sweep import sweep
 from ._thermodynamics import POTENTIALS, require_integrable, thermodynamics
 from .plots import (
     PLOT_KINDS,
@@ -25,8 +26,8 @@ __all__ = [
     "FIGURES",
     "PLOT_KINDS",
     "POTENTIALS",
+    "allowance",
     "counts_of",
-    "exact_if_affordable",
     "load",
     "plot_autocorrelation",
     "plot_curve",
@@ -39,6 +40,8 @@ __all__ = [
     "plot_spectrum",
     "plot_trace",
     "plot_visits",
+    "read_purify",
+    "reference",
     "reproduce",
     "require_destination",
     "require_integrable",

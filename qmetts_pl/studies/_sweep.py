@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import struct
+import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, MappingView, Sequence
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, nullcontext
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -20,20 +21,18 @@ from .._display import progress_bar
 from .._executors import outcomes, require_executor
 from .._files import PathLike, exclusive, read_path
 from .._memory import require_memory
-from ..analysis import exact
 from ..ite import ITEProblem
 from ..models import Model
 from ..sampling import Checkpoint, Plan, contradiction, plan_run, read_options, run_as_recorded, witness_of
 from ..statistics import FLAGS
-from ._datasets import SWEEP, kind_of, settings_of
+from ._datasets import SWEEP, kind_of, rows_of, settings_of
+from ._reference import exact_if_affordable, purify_points, read_purify
 from ._storage import load, save
 from ._sweep_format import Point, identity, point_of, stored_points, sweep_dataset
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-#: Up to this many logical qubits, an exact value costs less than the samples beside it.
-_EXACT_QUBITS = 12
 #: The flags which say that a mean may lie far outside its error bar. Each has those flags beside which it
 #: is no news: the least bias exceeds an error bar that is 0, or too small for want of samples.
 _GRAVE_FLAGS = {
@@ -53,6 +52,7 @@ def sweep(
     path: PathLike | None = None,
     temperature: Any = None,
     progress: bool = False,
+    purify: bool | None = None,
     **options: Any,
 ) -> Dataset:
     """Run `qmetts` at every point of a grid.
@@ -70,6 +70,8 @@ def sweep(
             lacks, and the file keeps those of earlier grids too.
         temperature: One or several temperatures, in place of `beta`.
         progress: Show a progress bar on standard error.
+        purify: Whether a model too large for `"exact"` gets `"purification"` and `"purification_error"`. By
+            default it does where that takes no longer than the runs.
         **options: The other arguments of `qmetts`. `checkpoint` names a folder, with a file for each point.
 
     Returns:
@@ -87,6 +89,7 @@ def sweep(
         5000 * len(betas) * len(mus), f"A grid of {len(betas) * len(mus):,} points", "Use a coarser one."
     )
     require_executor(executor)
+    purify = read_purify(purify, model)
     if "observables" in options:
         options["observables"] = _reusable(options["observables"])
     problem, given = ITEProblem(model, beta=max(betas), mu=max(mus, key=abs)), read_options(**options)
@@ -120,10 +123,11 @@ def sweep(
         }
 
         def keep() -> None:
-            if file and tasks:
+            if file:
                 save(sweep_dataset(points, *axes, settings), file, overwrite=True)
 
-        keep()
+        if tasks:
+            keep()
         errors = []
         with (
             progress_bar(progress, "Sweeping", len(tasks)) as report,
@@ -136,6 +140,17 @@ def sweep(
                 points[key] = outcome
                 keep()
                 report(done)
+        asked, rows = {key: points[key] for key in grid}, rows_of(settings)
+        for _ in purify_points(
+            model,
+            asked,
+            rows,
+            options.get("observables"),
+            purify=purify,
+            executor=executor,
+            progress=progress,
+        ):
+            keep()
     if len(errors) == len(grid):
         raise errors[0]
     _warn_of([points[key] for key in grid], in_workers=executor is not None)
@@ -155,17 +170,11 @@ def _reusable(observables: Any) -> Any:
 def _run_point(
     model: Model, beta: float, mu: float, options: Mapping[str, Any], known: Mapping[str, Any] | None
 ) -> Point:
+    start = time.monotonic()
     result = run_as_recorded(ITEProblem(model, beta=beta, mu=mu), read_options(**options), known)
-    return point_of(
-        result, exact_if_affordable(model, beta=beta, mu=mu, observables=options.get("observables"))
-    )
-
-
-def exact_if_affordable(model: Model, **arguments: Any) -> dict[str, Any]:
-    with suppress(MemoryError):
-        if model.logical_qubits <= _EXACT_QUBITS:
-            return exact(model, **arguments)
-    return {}
+    seconds = time.monotonic() - start
+    exact = exact_if_affordable(model, beta=beta, mu=mu, observables=options.get("observables"))
+    return {**point_of(result, exact), "seconds": seconds}
 
 
 def _point_options(

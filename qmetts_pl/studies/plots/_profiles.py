@@ -11,7 +11,8 @@ import numpy as np
 from ..._arrays import Floats
 from ...sampling import Result
 from .._datasets import SWEEP, kind_of, rows_of, with_axes
-from ._style import POINTS, as_text, axes_for, exact_values, point_title
+from ._references import TITLES, run_reference, sweep_reference
+from ._style import POINTS, as_text, axes_for, point_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,10 +24,11 @@ _CURVES_WITH_A_LEGEND = 10
 
 class _Profile(NamedTuple):
     point: str
+    source: str
     positions: Floats
     mean: Floats
     error: Floats
-    exact: Floats
+    reference: Floats
 
 
 def profile_names(data: Result | Dataset) -> list[str]:
@@ -42,6 +44,7 @@ def plot_profile(
     positions: Sequence[float] | None = None,
     label: str | None = None,
     ax: Axes | None = None,
+    purify: bool | None = None,
     **style: Any,
 ) -> Axes:
     """A profile against position, with its error bars, and the exact values where they are affordable.
@@ -52,6 +55,8 @@ def plot_profile(
         positions: The position of each operator. By default they count from 0.
         label: The legend's text for the points.
         ax: The axes to draw on. By default those of a new figure.
+        purify: Whether a model too large for `exact` gets its line from `purification`. By default it does
+            where that is stored or quick.
         **style: Passed to matplotlib's `errorbar`.
 
     Examples:
@@ -64,7 +69,7 @@ def plot_profile(
         raise TypeError(f"This plot needs a run or a sweep, but got a {type(data).__name__}.")
     if name not in (names := profile_names(data)):
         raise ValueError(f"There is no profile {name!r}. The profiles are: {', '.join(names) or 'none'}.")
-    profiles = list(_profiles(data, name))
+    profiles = list(_profiles(data, name, purify))
     places = profiles[0].positions if positions is None else np.asarray(positions)
     if places.shape != profiles[0].mean.shape:
         raise ValueError(
@@ -72,18 +77,24 @@ def plot_profile(
         )
     ax, several = axes_for(ax), len(profiles) > 1
     for profile in profiles:
-        known = np.isfinite(profile.exact).any()
+        known = np.isfinite(profile.reference).any()
         text = ", ".join(filter(None, [label and as_text(label), profile.point * several])) or "QMETTS"
-        # Without an exact curve, a thin line guides the eye.
+        # Without a reference, a thin line guides the eye.
         look = {**POINTS, **({} if known else {"fmt": "o-", "linewidth": 0.6}), **style}
         points = ax.errorbar(places, profile.mean, profile.error, label=text, **look)
         if known:
-            named = "exact" not in ax.get_legend_handles_labels()[1] and not several
+            named = profile.source not in ax.get_legend_handles_labels()[1] and not several
             colour = points[0].get_color() if several or label else "black"
             ax.plot(
-                places, profile.exact, color=colour, linewidth=1, zorder=1, label="exact" if named else None
+                places,
+                profile.reference,
+                color=colour,
+                linewidth=1,
+                zorder=1,
+                label=profile.source if named else None,
             )
-    title = "lines are exact" * bool(known) if several else profiles[0].point
+    drawn = any(np.isfinite(profile.reference).any() for profile in profiles)
+    title = TITLES[profiles[0].source] * drawn if several else profiles[0].point
     ax.set(xlabel="position", ylabel=as_text(name), title=title)
     ax.locator_params(axis="x", integer=bool(np.all(places % 1 == 0)))
     if len(profiles) <= _CURVES_WITH_A_LEGEND:
@@ -92,15 +103,20 @@ def plot_profile(
     return ax
 
 
-def _profiles(data: Result | Dataset, name: str) -> Iterator[_Profile]:
+def _profiles(data: Result | Dataset, name: str, purify: bool | None) -> Iterator[_Profile]:
     if isinstance(data, Result):
         labels = [row.label for row in rows_of(data.settings) if row.name == name]
-        columns = range(len(labels)), data[name].mean, data[name].error, exact_values(data.settings, labels)
-        yield _Profile(point_title(data.settings), *(np.asarray(column, float) for column in columns))
+        source, known = run_reference(data, labels, purify)
+        columns = (
+            np.asarray(c, float) for c in (range(len(labels)), data[name].mean, data[name].error, known)
+        )
+        yield _Profile(point_title(data.settings), source, *columns)
         return
     grid = with_axes(data, "observable", "beta", "mu")
     grid = grid.isel(observable=grid["profile"].values == name)
+    source, reference = sweep_reference(grid, purify)
+    grid = grid.assign(reference=reference)
     for beta, mu in product(grid["beta"].values, grid["mu"].values):
         point = grid.sel(beta=beta, mu=mu)
         title = point_title({"beta": beta, "mu": mu})
-        yield _Profile(title, *(point[column].values for column in ("position", "mean", "error", "exact")))
+        yield _Profile(title, source, *(point[c].values for c in ("position", "mean", "error", "reference")))

@@ -14,7 +14,8 @@ from ...models import BASES, model_from_record
 from ...sampling import Result
 from ...statistics import Estimate, autocorrelation, split_chains
 from .._datasets import row_estimates
-from ._style import EXACT_QUBITS, POINTS, as_text, axes_for, exact_values, point_title, require_name
+from ._references import run_reference
+from ._style import EXACT_QUBITS, POINTS, as_text, axes_for, point_title, require_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,7 +152,9 @@ def plot_autocorrelation(result: Result, name: str, *, ax: Axes | None = None) -
     return ax
 
 
-def plot_extrapolation(result: Result, name: str, *, ax: Axes | None = None) -> Axes:
+def plot_extrapolation(
+    result: Result, name: str, *, ax: Axes | None = None, purify: bool | None = None
+) -> Axes:
     """The mean at each noise scale, the polynomial through them, and its value without noise.
 
     With three scales or more, it also shows the straight line that fits best.
@@ -160,6 +163,8 @@ def plot_extrapolation(result: Result, name: str, *, ax: Axes | None = None) -> 
         result: A run with `mitigate`.
         name: The observable, or `"NAME[n]"` for one operator of a profile.
         ax: The axes to draw on. By default those of a new figure.
+        purify: Whether a model too large for `exact` gets its line from `purification`. By default it does
+            where that is stored or quick.
 
     Examples:
         >>> result = qm.qmetts(qm.z2_chain(2), beta=1.0, mitigate=True)
@@ -178,8 +183,9 @@ def plot_extrapolation(result: Result, name: str, *, ax: Axes | None = None) -> 
     if len(scales) > 2:
         line = np.polyfit(scales, means, 1, w=np.sqrt([len(e.series) for e in runs]))
         ax.plot(along, np.polyval(line, along), ":", color="C0", linewidth=1, label="straight fit")
-    if np.isfinite(known := exact_values(result.settings, [name])[0]):
-        ax.axhline(known, color="black", linewidth=0.8, linestyle="--", label="exact")
+    source, (known,) = run_reference(result, [name], purify)
+    if np.isfinite(known):
+        ax.axhline(known, color="black", linewidth=0.8, linestyle="--", label=source)
     ax.set(
         xlabel="noise scale", ylabel=as_text(name), title=point_title(result.settings), xticks=[0, *scales]
     )

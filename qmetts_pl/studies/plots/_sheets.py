@@ -30,6 +30,7 @@ _KINDS = {
     RESPONSE: ("response", ("response", "spectrum")),
 }
 PLOT_KINDS = tuple(dict.fromkeys(kind for _, kinds in _KINDS.values() for kind in kinds))
+_WITH_REFERENCES = (plot_curve, plot_profile, plot_extrapolation)
 #: More panels than this are no picture that anyone reads.
 _MOST_PANELS = 48
 
@@ -57,6 +58,7 @@ def plot_file(
     names: Sequence[str] | None,
     x: str | None,
     overwrite: bool,
+    purify: bool | None = None,
 ) -> Path:
     """Draw a stored run, sweep or response, with a panel for each observable. Returns the picture's path."""
     data = load(source)
@@ -78,6 +80,7 @@ def plot_file(
         )
     if len(panels) > _MOST_PANELS:
         raise ValueError(f"The picture would have {len(panels)} panels. Choose some with --observables.")
+    panels = [partial(p, purify=purify) if getattr(p, "func", p) in _WITH_REFERENCES else p for p in panels]
     write_sheet(panels, 2 if len(panels) == 4 else min(len(panels), 3), target, overwrite=overwrite)
     return target
 

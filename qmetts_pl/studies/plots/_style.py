@@ -5,10 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...models import model_from_record
-from .._datasets import row_values, rows_of
-from .._sweep import exact_if_affordable
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -44,12 +40,3 @@ def require_name(name: str, labels: Sequence[str], holder: str) -> None:
         raise ValueError(f"{name} is a profile. Use qm.plot_profile, or name one operator: {members[0]!r}.")
     listed = ", ".join(labels[:_LISTED_NAMES]) + ", ..." * (len(labels) > _LISTED_NAMES)
     raise ValueError(f"The {holder} has no observable {name!r}. It has {listed}.")
-
-
-def exact_values(settings: Mapping[str, Any], labels: Sequence[str]) -> list[float]:
-    """Of a run's observables and of the operators of its profiles. NaN where they are too costly."""
-    rows = [row for row in rows_of(settings) if row.label in labels]
-    model, names = model_from_record(settings["model"]), {row.name for row in rows}
-    return row_values(
-        exact_if_affordable(model, beta=settings["beta"], mu=settings["mu"], observables=names), rows
-    )

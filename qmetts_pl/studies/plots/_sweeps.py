@@ -13,7 +13,8 @@ from ...models import model_from_record
 from .._datasets import SWEEP, kind_of, row_values, rows_of, settings_of, with_axes
 from .._generator import StoredGenerator
 from .._thermodynamics import POTENTIALS, exact_potentials
-from ._style import EXACT_QUBITS, POINTS, as_text, axes_for, require_name
+from ._references import TITLES, potential_reference, sweep_reference
+from ._style import POINTS, as_text, axes_for, require_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,29 +22,35 @@ if TYPE_CHECKING:
 
 _AXIS_LABELS = {"beta": r"$\beta$", "mu": r"$\mu$", "temperature": r"$T$"}
 _POTENTIAL_LABELS = {"log_partition": r"$\ln Z$"}
+_MAP_PREFIXES = {
+    "mean": "",
+    "error": "error of ",
+    "tau": r"$\tau$ of ",
+    "exact": "exact ",
+    "purification": "purification: ",
+}
 #: Up to this many logical qubits, the exact curve is also computed between the points.
 _SMOOTH_QUBITS = 8
 
 
-def _observable(data: Any, name: str) -> Dataset:
-    """Its `mean`, `error` and `exact` over (beta, mu)."""
+def _observable(data: Any, name: str, purify: bool | None) -> tuple[str, Dataset]:
+    """The name of its reference, and its `mean`, `error` and `reference` over (beta, mu)."""
     if kind_of(data) != SWEEP:
         raise TypeError(f"This plot needs a sweep, but got a {type(data).__name__}.")
     labels = list(data["observable"].values.flat)
     if name in labels or name not in POTENTIALS:
         require_name(name, labels, "sweep")
-        return with_axes(data, "observable", "beta", "mu").sel(observable=name)
+        grid = with_axes(data, "observable", "beta", "mu").sel(observable=[name])
+        source, reference = sweep_reference(grid, purify)
+        return source, grid.assign(reference=reference).sel(observable=name)
     if name not in data:
         raise ValueError(f"A sweep has no {name} of its own. Plot qm.thermodynamics(data).")
     found = data[[name, f"{name}_error"]].rename({name: "mean", f"{name}_error": "error"})
     found = with_axes(found.drop_vars("observable", errors="ignore"), "beta", "mu")
-    generator = StoredGenerator(settings_of(data), ())
-    known = np.full((found.sizes["mu"], found.sizes["beta"]), np.nan)
-    if generator.model.logical_qubits <= EXACT_QUBITS:
-        known[:] = [exact_potentials(generator, found["beta"].values, mu)[name] for mu in found["mu"].values]
-    found = found.assign(exact=(("beta", "mu"), known.T))
+    source, known = potential_reference(with_axes(data, "beta", "mu"), name, purify)
+    found = found.assign(reference=(("beta", "mu"), known))
     # The grand potential is infinite at β = 0.
-    return found.where(~np.isinf(found["mean"]))
+    return source, found.where(~np.isinf(found["mean"]))
 
 
 def _exact_curve(data: Dataset, name: str, betas: Floats, mus: Floats) -> Floats:
@@ -71,6 +78,7 @@ def plot_curve(
     x: str | None = None,
     label: str | None = None,
     ax: Axes | None = None,
+    purify: bool | None = None,
     **style: Any,
 ) -> Axes:
     """An observable with its error bars and the exact curve: one curve for each value of the other axis.
@@ -81,6 +89,8 @@ def plot_curve(
         x: `"beta"`, `"temperature"` or `"mu"`. By default the axis with more points.
         label: The legend's text for the points.
         ax: The axes to draw on. By default those of a new figure.
+        purify: Whether a model too large for `exact` gets its line from `purification`. By default it does
+            where that is stored or quick.
         **style: Passed to matplotlib's `errorbar`.
 
     Examples:
@@ -88,7 +98,7 @@ def plot_curve(
         >>> qm.plot_curve(data, "number_density").get_ylabel()
         'number density'
     """
-    data = _observable(data, name)
+    source, data = _observable(data, name, purify)
     x = choice("x", x or ("mu" if data.sizes["mu"] > data.sizes["beta"] else "beta"), _AXIS_LABELS)
     ax, other = axes_for(ax), "beta" if x == "mu" else "mu"
     model = model_from_record(settings_of(data)["model"])
@@ -105,16 +115,16 @@ def plot_curve(
         text = ", ".join(filter(None, [label and as_text(label), fixed * several])) or "QMETTS"
         look = {**POINTS, **style}
         points = ax.errorbar(curve[x].values, curve["mean"].values, curve["error"].values, label=text, **look)
-        along, known = curve[x].values, curve["exact"].values
+        along, known = curve[x].values, curve["reference"].values
         if model.logical_qubits <= _SMOOTH_QUBITS and len(along) > 1:
             along = np.interp(np.linspace(0, len(along) - 1, 4 * len(along) + 60), range(len(along)), along)
             betas = value if x == "mu" else 1 / along if x == "temperature" else along
             known = _exact_curve(data, name, betas, along if x == "mu" else value)
         if np.isfinite(known).any():
-            named = not several and "exact" not in ax.get_legend_handles_labels()[1]
+            named = not several and source not in ax.get_legend_handles_labels()[1]
             colour = points[0].get_color() if several else "black"
-            ax.plot(along, known, color=colour, linewidth=1, zorder=1, label="exact" if named else None)
-    title = "lines are exact" * bool(data["exact"].notnull().any()) if several else fixed
+            ax.plot(along, known, color=colour, linewidth=1, zorder=1, label=source if named else None)
+    title = TITLES[source] * bool(data["reference"].notnull().any()) if several else fixed
     ax.set(xlabel=_AXIS_LABELS[x], ylabel=_label(name, data), title=title)
     ax.legend(frameon=False, fontsize="small", ncols=1 + data.sizes[other] // 7)
     return ax
@@ -128,7 +138,7 @@ def plot_map(
     Args:
         data: A sweep.
         name: The observable, or one of those that `thermodynamics` adds, such as `"entropy"`.
-        quantity: `"mean"`, `"error"`, `"tau"` or `"exact"`.
+        quantity: `"mean"`, `"error"`, `"tau"`, `"exact"`, or `"purification"` for a model too large for that.
         ax: The axes to draw on. By default those of a new figure.
         **style: Passed to matplotlib's `pcolormesh`.
 
@@ -137,7 +147,12 @@ def plot_map(
         >>> qm.plot_map(data, "energy", quantity="tau").get_ylabel()
         '$T$'
     """
-    quantity, data = choice("quantity", quantity, ("mean", "error", "tau", "exact")), _observable(data, name)
+    quantity = choice("quantity", quantity, _MAP_PREFIXES)
+    source, data = _observable(data, name, purify=quantity == "purification")
+    if quantity in TITLES:
+        if (quantity, source) == ("purification", "exact"):
+            raise ValueError('This model is small enough for exact values: give quantity="exact".')
+        data = data.assign({quantity: data["reference"].where(source == quantity)})
     if quantity not in data:
         raise ValueError(f"{name} is an integral over many runs, and has no {quantity}.")
     data = data.isel(beta=data["beta"].values > 0).sortby(["temperature", "mu"])
@@ -145,8 +160,7 @@ def plot_map(
         raise ValueError("A map needs at least two finite temperatures and two chemical potentials.")
     ax, values = axes_for(ax), data[quantity].transpose("beta", "mu").values
     mesh = ax.pcolormesh(data["mu"], data["temperature"], values, shading="nearest", rasterized=True, **style)
-    prefix = {"mean": "", "error": "error of ", "tau": r"$\tau$ of ", "exact": "exact "}[quantity]
-    ax.figure.colorbar(mesh, ax=ax, label=prefix + _label(name, data))
+    ax.figure.colorbar(mesh, ax=ax, label=_MAP_PREFIXES[quantity] + _label(name, data))
     ax.set(
         xlabel=_AXIS_LABELS["mu"], ylabel=_AXIS_LABELS["temperature"], ylim=(max(ax.get_ylim()[0], 0), None)
     )
