@@ -35,6 +35,7 @@ from .ite import (
 )
 from .ite.methods import DoubleBracketQITE, ProbabilisticITE
 from .models import BasisState, Lattice, Model, z2_chain, z2_lattice
+from .models._schwinger import schwinger_chain
 from .sampling import Cost, Result, estimate_cost, qmetts
 from .statistics import Estimate, ShotBudget, gibbs_variance, optimal_shots, shot_tau, shot_variance
 from .studies import (
@@ -43,6 +44,7 @@ from .studies import (
     plot_curve,
     plot_extrapolation,
     plot_infidelity,
+    plot_lattice,
     plot_map,
     plot_profile,
     plot_response,
@@ -101,6 +103,7 @@ __all__ = [
     "plot_curve",
     "plot_extrapolation",
     "plot_infidelity",
+    "plot_lattice",
     "plot_map",
     "plot_profile",
     "plot_response",
@@ -111,6 +114,7 @@ __all__ = [
     "qmetts",
     "response",
     "save",
+    "schwinger_chain",
     "shot_tau",
     "shot_variance",
     "sweep",
