@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 from tests.oracles import assert_within_errors
+from tests.reference import worldlines
+from tests.reference.lattices import Lattice
 from tests.studies.dense import potentials
 
 ROOT = Path(__file__).parents[1]
@@ -65,6 +67,17 @@ def matches_diagonalization(found):
     assert (abs(kicked["mean"] - kicked["exact"]) <= 4 * kicked["error"] + abs(kicked["trotter_error"])).all()
 
 
+def melts(found):
+    lattice = Lattice((8, 6), matter=False, electric=0.8, charges=((1, 2), (6, 2)))
+    for temperature, result in found["results"].items():
+        fields, errors = worldlines.thermal(lattice, 1 / temperature)["fields"]
+        missed = abs(1 - 2 * result["flux"].mean - fields)
+        # 4.5σ, since there are 246 values.
+        assert np.all(missed < 4.5 * np.hypot(2 * result["flux"].error, errors))
+    cold, warm, hot = (excess.mean for excess in found["excess"].values())
+    assert cold > 0.6 > warm > 0.25 > hot
+
+
 def follows_its_theory(found):
     assert_within_errors(found["result"], {name: value.mean for name, value in found["analysis"].items()})
 
@@ -85,6 +98,7 @@ CHECKS = [
     reaches_a_hundred_sites,
     confines,
     matches_diagonalization,
+    melts,
 ]
 TUTORIALS = dict(zip(sorted(path.name for path in ROOT.glob("tutorials/*.py")), CHECKS, strict=True))
 

@@ -161,5 +161,5 @@ def _frame(ax: Axes, geometry: Geometry, points: Floats) -> float:
         ax.set_ylabel("$y$")
     else:
         ax.set_yticks([])
-    room = ax.get_position(original=True).size * ax.figure.bbox.size * 72 / ax.figure.dpi
+    room = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size) * 72 / ax.figure.dpi
     return min(float((room / (high - low)).min()), 50.0) * (0.5 if len(geometry.shape) == 3 else 1)
