@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
+import scipy.special
 import stim
 
 import qmetts_pl as qm
@@ -136,3 +137,51 @@ def heisenberg(sites):
     """Its triplet hides from all three bases alike."""
     bonds = [0.5 * pauli(n) @ pauli(n + 1) for n in range(sites - 1) for pauli in (qml.X, qml.Y, qml.Z)]
     return qm.Model(qml.sum(*bonds), observables={"zz": qml.Z(0) @ qml.Z(1)})
+
+
+class LargeCase(NamedTuple):
+    model: qm.Model
+    beta: float
+    options: dict
+    #: The thermal averages, from a sum over classical spins or a dense matrix.
+    right: dict
+
+
+def _tilted_spins(rng, qubits, beta):
+    """A classical chain with further couplings and a weak field. Each spin has its own tilted axis."""
+    axes = (np.array([1, rng.choice([0, 1]), 1]) + 0.15 * rng.normal(size=(qubits, 3))) * rng.choice(
+        [1, -1], (qubits, 1)
+    )
+    bonds = {(n, n + 1): -rng.uniform(0.7, 1) for n in range(qubits - 1)}
+    bonds |= {(n, n + 2): rng.uniform(-0.3, 0.1) for n in range(0, qubits - 2, 3)}
+    field = rng.choice([0, 1, -1]) * 10 ** rng.uniform(-4, -1.5)
+    spins = [spin(n, axis) for n, axis in enumerate(axes)]
+    terms = [c * spins[a] @ spins[b] for (a, b), c in bonds.items()] + [field * s for s in spins if field]
+    signs = 1 - 2 * (np.arange(2**qubits)[:, None] >> np.arange(qubits) & 1)
+    energies = sum(c * signs[:, a] * signs[:, b] for (a, b), c in bonds.items()) + field * signs.sum(1)
+    weights = scipy.special.softmax(-beta * energies)
+    right = {"energy": weights @ energies, "z": weights @ signs[:, 0] * axes[0, 2] / np.linalg.norm(axes[0])}
+    return qm.Model(qml.sum(*terms), observables={"z": qml.Z(0)}), right
+
+
+def _nearly_symmetric(rng, qubits, beta):
+    """An XYZ, XXZ or Heisenberg chain. Half of the time, two weak fields break its symmetries."""
+    couplings = rng.uniform(0.4, 1, 3)[[[0, 1, 2], [0, 0, 2], [0, 0, 0]][rng.integers(3)]]
+    paulis = list(zip(couplings, (qml.X, qml.Y, qml.Z), strict=True))
+    terms = [c * pauli(n) @ pauli(n + 1) for n in range(qubits - 1) for c, pauli in paulis]
+    if rng.random() < 0.5:
+        terms += [10 ** rng.uniform(-4, -1.5) * pauli(n) for n, pauli in enumerate((qml.X, qml.Z))]
+    model = qm.Model(qml.sum(*terms), observables={"zz": qml.Z(0) @ qml.Z(1)})
+    levels, vectors = np.linalg.eigh(model.hamiltonian.sparse_matrix(wire_order=range(qubits)).toarray().real)
+    weights, zz = scipy.special.softmax(-beta * levels), np.repeat([1, -1, -1, 1], 2 ** (qubits - 2))
+    return model, {"energy": weights @ levels, "zz": zz @ vectors**2 @ weights}
+
+
+def large_case(seed):
+    """9 to 14 qubits. Even seeds have tilted axes, and every fourth pair of seeds is warm."""
+    rng = np.random.default_rng([12, seed])
+    beta = rng.uniform(0.2, 0.6) if seed // 2 % 4 == 3 else rng.uniform(2, 10)
+    build, qubits = (_nearly_symmetric, 9 + seed // 2 % 2) if seed % 2 else (_tilted_spins, 9 + seed // 2 % 6)
+    model, right = build(rng, qubits, beta)
+    options = {"shots": [1, None][rng.integers(2)], "bases": ["zx", "zxy"][rng.integers(2)]}
+    return LargeCase(model, beta, options, right)

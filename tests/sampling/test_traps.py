@@ -5,8 +5,17 @@ import pennylane as qml
 import pytest
 
 import qmetts_pl as qm
+from qmetts_pl.sampling.judging import _exact_chain
 from tests.oracles import assert_within_errors, thermal
-from tests.sampling.hard_models import encoded_pair, kitaev_chain, ring, three_basis_trap, two_qubits
+from tests.sampling.hard_models import (
+    encoded_pair,
+    heisenberg,
+    kitaev_chain,
+    ring,
+    three_basis_trap,
+    tilted_ising,
+    two_qubits,
+)
 
 LOADED = {"method": qm.ExactITE(), "circuits": "state", "seed": 0}
 KITAEV = {"energy": -3.628, "zz": -0.568}
@@ -124,3 +133,79 @@ def test_rare_values_that_never_came_up_are_flagged():
         unseen += energy.series.max() < 0 and abs(energy.mean - exact) > 5 * energy.error
         assert "rare_values" in energy.flags
     assert unseen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "name", "right"),
+    [({}, "z", 0), ({"coupling": -1}, "staggered", 0), ({"field": 0.002}, "z", np.tanh(0.48) / np.sqrt(3))],
+    ids=["ferromagnet", "antiferromagnet", "weak field"],
+)
+def test_a_broken_symmetry_is_flagged_in_the_observables_that_it_moves(options, name, right):
+    result = qm.qmetts(tilted_ising(40, **options), beta=6, samples=60, seed=0)
+    assert abs(result[name].mean - right) > 10 * result[name].error
+    assert [other for other, found in result.items() if "stuck" in found.flags] == [name]
+
+
+@pytest.mark.slow
+def test_a_trap_of_no_weight_is_not_flagged():
+    """The spins can also all point against the field, which has the weight exp(-48)."""
+    found = qm.qmetts(tilted_ising(40, field=0.1), beta=6, samples=60, seed=0)["z"]
+    assert abs(found.mean - 1 / np.sqrt(3)) < 4 * found.error
+    assert "stuck" not in found.flags
+
+
+@pytest.mark.slow
+def test_the_fluxes_of_a_cold_lattice_trap_two_bases():
+    """With no electric term, the best filling depends on the fluxes, and the best fluxes on the filling."""
+    ladder, point = qm.z2_lattice((2, 4), electric=0, magnetic=0), {"beta": 20, "mu": 1}
+    options, right = (
+        {**point, "observables": "number_density", "samples": 100, **LOADED},
+        qm.exact(ladder, **point),
+    )
+    runs = [qm.qmetts(ladder, **{**options, "seed": seed})["number_density"] for seed in range(4)]
+    missed = [found for found in runs if abs(found.mean - right["number_density"]) > 5 * found.error]
+    assert missed
+    assert all("stuck" in found.flags for found in missed)
+
+
+@pytest.mark.parametrize(
+    ("build", "beta", "most"),
+    [
+        (lambda: qm.z2_chain(9), 8, 0),
+        (lambda: qm.z2_lattice((3, 3), periodic=True, matter=False), 1, 0),
+        (lambda: qm.z2_lattice((3, 3), periodic=True, matter=False), 4, 20),
+    ],
+    ids=["cold chain", "warm torus", "cold torus"],
+)
+def test_a_healthy_built_in_model_takes_few_probes_or_none(monkeypatch, build, beta, most):
+    probes, evolve = [], _exact_chain.exact_metts
+    monkeypatch.setattr(_exact_chain, "exact_metts", lambda *given: probes.append(given) or evolve(*given))
+    result = qm.qmetts(build(), beta=beta, observables="energy", samples=50, **LOADED)
+    assert bool(most) <= len(probes) <= most
+    assert "stuck" not in result["energy"].flags
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("build", "beta"),
+    [(lambda: ring(10), 12), (lambda: qm.z2_chain(9), 12), (lambda: heisenberg(10), 12)],
+    ids=["ring", "built-in chain", "Heisenberg chain"],
+)
+def test_rare_states_that_never_came_up_are_flagged_in_a_large_model(build, beta):
+    model, options = build(), {**LOADED, "observables": "energy", "samples": 60, "shots": None}
+    right = qm.exact(model, beta=beta)["energy"]
+    runs = [qm.qmetts(model, beta=beta, **{**options, "seed": seed})["energy"] for seed in range(3)]
+    missed = [found for found in runs if abs(found.mean - right) > 5 * found.error]
+    assert missed
+    assert all("rare_values" in found.flags for found in missed)
+
+
+def test_the_summary_names_bases_that_are_not_the_default(pair):
+    assert "bases" not in repr(qm.qmetts(pair, beta=1, samples=200, **LOADED))
+    assert "bases: zxy, not the default zx\n" in repr(
+        qm.qmetts(pair, beta=1, bases="zxy", samples=9, **LOADED)
+    )
+    assert "bases: zx, not the default zxy\n" in repr(
+        qm.qmetts(two_qubits(), beta=1, bases="zx", samples=9, **LOADED)
+    )

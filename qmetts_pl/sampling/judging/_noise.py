@@ -14,7 +14,7 @@ from ._noiseless import count_rotations, moments
 from ._visits import Visits
 
 #: The chance that the shots of a run without noise seem to show some.
-_CHANCE = 5e-3
+_CHANCE = 2e-3
 #: An evolution in real time is repeated classically up to this many rotations of one amplitude: a few
 #: minutes' work, or a second's for a simulator that is known to have no noise.
 _MOST_WORK, _MOST_WORK_WITHOUT_NOISE = 2e10, 1e8
