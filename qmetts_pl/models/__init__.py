@@ -7,7 +7,7 @@ from ._model import Model, model_from_record, theory_of
 from ._operators import IDENTITY, PauliSum, read_string, spell, to_operator
 from ._quantities import Quantities, member_key
 from ._sector import Sector
-from ._states import BASES, BasisState, State, label_of, state_at, wire_values
+from ._states import BASES, BasisState, State, label_of, state_at, typical_states, wire_values
 from ._theory import FLUCTUATIONS, HEAT_CAPACITY, Observables, Theory
 
 __all__ = [
@@ -35,6 +35,7 @@ __all__ = [
     "state_at",
     "theory_of",
     "to_operator",
+    "typical_states",
     "wire_values",
     "z2_chain",
     "z2_lattice",

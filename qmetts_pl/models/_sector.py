@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, TypeAlias
+from functools import cache, cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats, is_traced, known
 from .._checks import real
-from ..stabilizer import Pauli, anticommuting, bits, multiply, null_space
+from ..stabilizer import Pauli, anticommuting, bits, multiply
+from ._counting import DIGITS, Counts
 from ._gauge import Gauge
 from ._operators import PauliSum, describe
 from ._states import BasisState, label_of, state_at
 
-#: Values of N, and commutators beside their terms, that agree to this many digits are equal.
-_DIGITS = 9
-#: Counting keeps at most this many partial sums for each string of N.
-_MOST_SUMS = 200_000
 #: An error lists this many sectors from each end.
 _LISTED = 5
-#: The part of N so far, and the signs so far of the strings that are products of others, as a mask.
-_Partial: TypeAlias = tuple[float, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +51,16 @@ class Sector:
             )
         terms = {string.z: float(c) for c, string in logical.terms()}
         constant = terms.pop(0, 0.0)
-        sector = cls(float(real("n", value)), gauge.logical_qubits, constant, (*terms,), (*terms.values(),))
+        sector = cls(
+            round(float(real("n", value)), DIGITS) + 0.0,
+            gauge.logical_qubits,
+            constant,
+            (*terms,),
+            (*terms.values(),),
+        )
         sector._require_conserved(gauge, energy)
         if not sector.size:
-            raise ValueError(f"No physical state has N = {sector.value:g}. {sector.alternatives}")
+            raise ValueError(f"No physical state has N = {sector.value:.12g}. {sector.alternatives}")
         return sector
 
     @property
@@ -67,17 +70,17 @@ class Sector:
     @property
     def size(self) -> int:
         """The number of its states."""
-        return self._sizes[round(self.value, _DIGITS)]
+        return self._counts.sizes[self.value]
 
     @property
     def values(self) -> list[float]:
         """Every N that a physical state has."""
-        return sorted(self._sizes)
+        return sorted(self._counts.sizes)
 
     @property
     def alternatives(self) -> str:
         """A sentence for an error."""
-        shown = [f"{value + 0.0:g}" for value in self.values]
+        shown = [f"{value:.12g}" for value in self.values]
         if len(shown) > 2 * _LISTED + 1:
             shown[_LISTED:-_LISTED] = ["..."]
         return f"The sectors are N = {', '.join(shown)}."
@@ -85,18 +88,19 @@ class Sector:
     def number(self, state: BasisState) -> float:
         """N in a state of the Z basis."""
         signs = [1 - 2 * ((state.index & mask).bit_count() & 1) for mask in self.masks]
-        return round(self.constant + float(np.dot(self.weights, signs)), _DIGITS)
+        return round(self.constant + float(np.dot(self.weights, signs)), DIGITS)
 
     def admits(self, state: BasisState) -> bool:
         """A state of another basis has a part in every sector."""
-        return state.basis != "z" or self.number(state) == round(self.value, _DIGITS)
+        return state.basis != "z" or self.number(state) == self.value
 
     def require_inside(self, gauge: Gauge, name: str, state: BasisState) -> None:
         if state.basis != "z" or not self.admits(state):
             has = f"N = {self.number(state) + 0.0:g}" if state.basis == "z" else "no definite N"
+            example = label_of(gauge, self.draw(np.random.default_rng(0)))
             raise ValueError(
                 f"{name} {label_of(gauge, state)} has {has}, and so lies outside the sector N = "
-                f"{self.value:g}. Take one such as {label_of(gauge, self.draw(np.random.default_rng(0)))}. "
+                f"{self.value:.12g}. Take one such as {example}. "
                 f"{self.alternatives}"
             )
 
@@ -106,76 +110,41 @@ class Sector:
         index, total = np.arange(1 << self.qubits), np.full(1 << self.qubits, self.constant)
         for mask, weight in zip(self.masks, self.weights, strict=True):
             total += weight * (1 - 2.0 * (np.bitwise_count(index & mask) & 1))
-        return total.round(_DIGITS)
+        return total.round(DIGITS)
 
     @cached_property
     def inside(self) -> NDArray[np.bool_]:
         """Which of those entries belong to the sector."""
-        return self.numbers == round(self.value, _DIGITS)
+        return self.numbers == self.value
 
     def draw(self, rng: np.random.Generator) -> BasisState:
         """One of its states, each as likely as any other."""
+        return state_at("z", self._counts.draw(self.value, rng), self.qubits)
 
-        def pick(ways: dict[Any, int]) -> Any:
-            total = sum(ways.values())
-            return list(ways)[rng.choice(len(ways), p=[count / total for count in ways.values()])]
+    def fixes(self, terms: Mapping[Pauli, float]) -> bool:
+        """Whether a sum of logical strings has one value in all its states, as N has."""
+        return not any(string.x for string in terms) and not self.moments(terms)[1]
 
-        wanted = round(self.value, _DIGITS)
-        here = pick({p: n for p, n in self._partials[-1].items() if self._completed(p) == wanted})
-        odd = {}
-        for string, before in zip(reversed(self._free), self._partials[-2::-1], strict=True):
-            options = {bit: self._stepped(here, string, bit, -1) for bit in (0, 1)}
-            odd[string] = bit = pick({bit: before[p] for bit, p in options.items() if before[p]})
-            here = options[bit]
-        return state_at(
-            "z", _with_parities({self.masks[n]: b for n, b in odd.items()}, self.qubits, rng), self.qubits
+    def moments(self, terms: Mapping[Pauli, float]) -> tuple[float, float]:
+        """At β = 0, the mean and the variance of a sum of logical strings that conserves N."""
+        # Only a product that flips nothing, and whose signs the terms of N fix, has a mean.
+        alike: defaultdict[tuple[int, int], list[tuple[float, Pauli, int]]] = defaultdict(list)
+        for string, coefficient in terms.items():
+            rest, used = self._counts.split(string.z)
+            alike[string.x, rest].append((coefficient, string, used))
+        mean_sign = cache(lambda used: self._counts.mean_sign(used, self.value))
+        mean = sum(c * mean_sign(used) for c, _, used in alike[0, 0])
+        square = sum(
+            a * b * (1, 0, -1, 0)[multiply(first, second)[0]] * mean_sign(one ^ other)
+            for group in alike.values()
+            for (a, first, one), (b, second, other) in product(group, repeat=2)
         )
-
-    # Counting takes the independent strings one at a time. The signs of the others follow from theirs.
-
-    @cached_property
-    def _relations(self) -> list[int]:
-        """Sets of strings whose product is 1. The highest of each depends on the rest, which are free."""
-        return null_space(self.masks)
+        rounding = 10**-DIGITS * sum(c**2 for c in terms.values())
+        return mean, square - mean**2 if square - mean**2 > rounding else 0.0
 
     @cached_property
-    def _free(self) -> dict[int, int]:
-        """For each independent string, the mask of the relations that hold it."""
-        bound = {relation.bit_length() - 1 for relation in self._relations}
-        held: defaultdict[int, int] = defaultdict(int)
-        for place, relation in enumerate(self._relations):
-            for string in bits(relation):
-                held[string] |= 1 << place
-        return {string: held[string] for string in range(len(self.masks)) if string not in bound}
-
-    def _stepped(self, partial: _Partial, string: int, bit: int, direction: int = 1) -> _Partial:
-        total = partial[0] + direction * (1 - 2 * bit) * round(self.weights[string], _DIGITS + 2)
-        return round(total, _DIGITS + 2), partial[1] ^ bit * self._free[string]
-
-    def _completed(self, partial: _Partial) -> float:
-        bound = (self.weights[relation.bit_length() - 1] for relation in self._relations)
-        rest = sum(weight * (1 - 2 * (partial[1] >> place & 1)) for place, weight in enumerate(bound))
-        return round(self.constant + partial[0] + rest, _DIGITS)
-
-    @cached_property
-    def _partials(self) -> list[Counter[_Partial]]:
-        """The number of ways to each partial sum, before each free string and after the last."""
-        levels = [Counter({(0.0, 0): 1})]
-        for string in self._free:
-            levels.append(Counter())
-            for partial, ways in levels[-2].items():
-                for bit in (0, 1):
-                    levels[-1][self._stepped(partial, string, bit)] += ways
-            if len(levels[-1]) > _MOST_SUMS:
-                raise ValueError("N has too many different terms for its sectors to be counted. Use mu.")
-        return levels
-
-    @cached_property
-    def _sizes(self) -> Counter[float]:
-        sizes: Counter[float] = Counter()
-        for partial, ways in self._partials[-1].items():
-            sizes[self._completed(partial)] += ways << self.qubits - len(self._free)
-        return sizes
+    def _counts(self) -> Counts:
+        return Counts(self.qubits, self.constant, self.masks, self.weights)
 
     def _require_conserved(self, gauge: Gauge, energy: PauliSum) -> None:
         """Under `jax.jit` the couplings are unknown, and so is this."""
@@ -186,29 +155,12 @@ class Sector:
         culprits = {}
         for term, clashes in enumerate(anticommuting(images, strings, self.qubits)):
             for string in bits(clashes):
-                power, product = multiply(images[term], strings[string])
-                commutator[product] += (2 - power) * coefficients[term] * self.weights[string]
-                culprits[product] = energy.strings[term]
-        rounding = 10**-_DIGITS * abs(coefficients).max(initial=0) * max(map(abs, self.weights), default=0)
-        if broken := [product for product, total in commutator.items() if abs(total) > rounding]:
+                power, result = multiply(images[term], strings[string])
+                commutator[result] += (2 - power) * coefficients[term] * self.weights[string]
+                culprits[result] = energy.strings[term]
+        rounding = 10**-DIGITS * abs(coefficients).max(initial=0) * max(map(abs, self.weights), default=0)
+        if broken := [result for result, total in commutator.items() if abs(total) > rounding]:
             raise ValueError(
                 f"H does not conserve N: its term {describe(culprits[broken[0]], gauge.wires)} changes it, "
                 f"so no sector is an ensemble of its own. Use mu. {self.alternatives}"
             )
-
-
-def _with_parities(parities: dict[int, int], qubits: int, rng: np.random.Generator) -> int:
-    """Random bits that have these parities under independent masks."""
-    pivots: dict[int, tuple[int, int]] = {}
-    for mask, odd in parities.items():
-        while mask.bit_length() in pivots:
-            other, other_odd = pivots[mask.bit_length()]
-            mask, odd = mask ^ other, odd ^ other_odd
-        pivots[mask.bit_length()] = mask, odd
-    index = 0
-    for qubit, bit in enumerate(rng.integers(2, size=qubits).tolist()):
-        if qubit + 1 in pivots:
-            mask, odd = pivots[qubit + 1]
-            bit = ((index & mask).bit_count() + odd) & 1
-        index |= bit << qubit
-    return index

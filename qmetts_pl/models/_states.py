@@ -60,6 +60,12 @@ class BasisState:
 State: TypeAlias = BasisState | str
 
 
+def typical_states(basis: str, width: int) -> list[BasisState]:
+    """Two states that look random. Their bits follow the golden ratio, which no library's version changes."""
+    patterns = np.arange(1, 2 * width + 1) * (5**0.5 - 1) / 2 % 1 > 0.5
+    return [BasisState(basis, bits) for bits in patterns.reshape(2, width).astype(int).tolist()]
+
+
 def state_at(basis: str, index: int, width: int) -> BasisState:
     """The inverse of `BasisState.index`."""
     return BasisState(basis, [index >> b & 1 for b in reversed(range(width))])

@@ -1,7 +1,8 @@
 """Classical states of the logical qubits: exact evolution, overlaps, expectations. Internal."""
 
+from ._canonical import within
 from ._dense import DensePropagator
-from ._logical import LogicalState, as_vector, collapse, expectations
+from ._logical import LogicalState, as_vector, collapses, expectations
 from ._moments import second_moment
 from ._operators import Action, Operator, act, flip, from_z_basis, hadamard, signs
 from ._propagator import norm
@@ -43,7 +44,7 @@ __all__ = [
     "act",
     "as_vector",
     "capacity",
-    "collapse",
+    "collapses",
     "commuting_groups",
     "eigh",
     "expectations",
@@ -65,4 +66,5 @@ __all__ = [
     "svd",
     "tangents",
     "thermal",
+    "within",
 ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -12,8 +11,9 @@ import scipy.sparse
 from .._arrays import Array, Scalar, is_traced, namespace
 from .._memory import machine_memory, require_memory
 from ..bases import logical_change
-from ..models import BasisState
+from ..models import BasisState, Sector
 from ..stabilizer import conjugate
+from ._canonical import ExactEnsemble, in_sector, within
 from ._operators import Action, Operator, signs, to_z_basis, y_phases
 from ._propagator import STEP_REACH, centre_and_radius, propagate_sparse, propagate_traced, propagator
 from ._structure import Structure
@@ -32,27 +32,28 @@ _BAND_COPIES, _WORK_VECTORS = 3, 16
 _WORK_MATRICES, _WORK_MATRICES_WHEN_TRACED = 10, 80
 
 
-class ExactEnsemble(NamedTuple):
-    """The exact METTS of a whole basis as rows, and the logarithms of their probabilities Prob_i."""
-
-    states: Array
-    log_weights: Array
-
-    @property
-    def weights(self) -> Array:
-        return namespace(self.log_weights).exp(self.log_weights)
-
-
 class DensePropagator:
-    """exp(-βK/2) on vectors over the physical Z basis, where K = Σ coefficients × the structure's strings."""
+    """exp(-βK/2) on vectors over the physical Z basis, where K = Σ coefficients × the structure's strings.
 
-    def __init__(self, structure: Structure, coefficients: Array, beta: Scalar) -> None:
+    With a `sector`, the ensembles and weights are those of its fixed number. If it also `projects`, so is the
+    target of every state.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        coefficients: Array,
+        beta: Scalar,
+        sector: Sector | None = None,
+        projects: bool = False,
+    ) -> None:
+        self.sector, self._projects = sector, projects
         self.structure, self.coefficients, self.beta = structure, coefficients, beta
         self.dimension = structure.gauge.dimension
         self.traced = is_traced(beta, coefficients)
-        self._ensembles: dict[str, ExactEnsemble] = {}
+        self._ensembles: dict[tuple[str, bool], ExactEnsemble] = {}
         #: A method, its infidelity and its bias all ask for the same METTS, one after another.
-        self._latest: tuple[BasisState, tuple[Array, float]] | None = None
+        self._latest: tuple[tuple[BasisState, bool], tuple[Array, float]] | None = None
 
     def vector(self, state: BasisState) -> Array:
         self.require_vectors(0)
@@ -67,19 +68,22 @@ class DensePropagator:
         vector[state.index] = 1
         return vector
 
-    def target(self, state: BasisState) -> Array:
-        """The exact METTS of a basis state."""
+    def target(self, state: BasisState, *, projected: bool = False) -> Array:
+        """The exact METTS of a basis state. A Z state has its own sector, and is never projected."""
+        projected = (projected or self._projects) and self.sector is not None and state.basis != "z"
         if self.has_ensemble:
-            return self.ensemble(state.basis).states[state.index]
+            return (self.ensemble if projected else self._whole)(state.basis).states[state.index]
         if self.traced:
-            return propagate_traced(self.generator, self.beta / 2, self.vector(state))
-        return self._propagate(state)[0].copy()
+            return propagate_traced(self.generator, self.beta / 2, self._start(state, projected))
+        return self._propagate(state, projected)[0].copy()
 
     def log_weight(self, state: BasisState) -> float:
-        """ln Prob_i, up to a constant that all states of all bases share."""
+        """ln Prob_i, up to a constant that all states of a basis share."""
         if self.has_ensemble:
             return float(self.ensemble(state.basis).log_weights[state.index])
-        return 2 * self._propagate(state)[1]
+        if self.sector is not None and not self.sector.admits(state):
+            return -math.inf
+        return 2 * self._propagate(state, self.sector is not None and state.basis != "z")[1]
 
     @property
     def has_ensemble(self) -> bool:
@@ -87,7 +91,14 @@ class DensePropagator:
         return self.dimension <= (_DENSE_WHEN_TRACED if self.traced else _DENSE)
 
     def ensemble(self, basis: str) -> ExactEnsemble:
-        if basis not in self._ensembles:
+        if self.sector is None:
+            return self._whole(basis)
+        if (basis, True) not in self._ensembles:
+            self._ensembles[basis, True] = in_sector(self._whole("z"), self.sector.inside, basis)
+        return self._ensembles[basis, True]
+
+    def _whole(self, basis: str) -> ExactEnsemble:
+        if (basis, False) not in self._ensembles:
             if not self.traced and self._reach > _MAX_REACH:
                 raise ValueError(f"beta = {self.beta:g} is beyond double precision for this model; lower it.")
             generator, qubits = self.generator, self.structure.gauge.logical_qubits
@@ -98,8 +109,8 @@ class DensePropagator:
             columns, logs = propagator(generator, self.beta / 2)
             rows = to_z_basis(columns.T, basis)
             xp = namespace(logs)
-            self._ensembles[basis] = ExactEnsemble(rows, 2 * logs - xp.log(xp.exp(2 * logs).sum()))
-        return self._ensembles[basis]
+            self._ensembles[basis, False] = ExactEnsemble(rows, 2 * logs - xp.log(xp.exp(2 * logs).sum()))
+        return self._ensembles[basis, False]
 
     @cached_property
     def generator(self) -> Operator:
@@ -133,14 +144,21 @@ class DensePropagator:
         matrices = factor * (_WORK_MATRICES_WHEN_TRACED if self.traced else _WORK_MATRICES)
         require_memory(self.memory(matrices * self.dimension), work, advice)
 
-    def _propagate(self, state: BasisState) -> tuple[Array, float]:
-        if self._latest is None or self._latest[0] != state:
-            vector = self.vector(state)
+    def _start(self, state: BasisState, projected: bool) -> Array:
+        vector = self.vector(state)
+        return within(vector, self.sector.inside)[0] if projected and self.sector else vector
+
+    def _propagate(self, state: BasisState, projected: bool) -> tuple[Array, float]:
+        if self._latest is None or self._latest[0] != (state, projected):
+            vector = self._start(state, projected)
             if self._reach > STEP_REACH * _MAX_STEPS:
                 raise ValueError(
                     f"beta = {self.beta:g} needs over {_MAX_STEPS:,} steps at this size; lower it."
                 )
-            self._latest = state, propagate_sparse(self.sparse, *self._spectrum, float(self.beta) / 2, vector)
+            self._latest = (
+                (state, projected),
+                propagate_sparse(self.sparse, *self._spectrum, float(self.beta) / 2, vector),
+            )
         return self._latest[1]
 
     @cached_property

@@ -40,11 +40,10 @@ def expectations(state: LogicalState, strings: Sequence[Pauli]) -> Floats:
     return np.concatenate([np.zeros(0), *((act(block, vector) @ vector.conj()).real for block in blocks)])
 
 
-def collapse(state: LogicalState, basis: str, rng: np.random.Generator) -> BasisState:
-    """The outcome of measuring the state in a physical basis."""
+def collapses(state: LogicalState, basis: str, rng: np.random.Generator, shots: int) -> list[BasisState]:
+    """The outcomes of measuring the state in a physical basis."""
     if isinstance(state, MatrixProductState):
-        return state.collapse(basis, rng)
+        return state.collapses(basis, rng, shots)
     weights = np.abs(from_z_basis(np.asarray(state), basis)) ** 2
-    return state_at(
-        basis, int(rng.choice(len(weights), p=weights / weights.sum())), len(weights).bit_length() - 1
-    )
+    outcomes = rng.choice(len(weights), shots, p=weights / weights.sum())
+    return [state_at(basis, index, len(weights).bit_length() - 1) for index in outcomes.tolist()]

@@ -8,7 +8,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.linalg
 
+from .._arrays import Floats
+from ..ite import ITEProblem, task_of
 from ..models import IDENTITY, PauliSum, model_from_record, theory_of
 from ..sampling import Result
 from ..stabilizer import Pauli
@@ -49,8 +52,25 @@ class StoredGenerator:
     def number(self) -> Multiple | None:
         return self._multiple(self._number)
 
+    @property
+    def log_dimension(self) -> float:
+        """ln Z at β = 0."""
+        sector = theory_of(self.model).sector
+        return self.model.logical_qubits * math.log(2) if sector is None else math.log(sector.size)
+
+    def levels(self, mu: float) -> Floats:
+        """Those of K in the ensemble, for a small model."""
+        matrix = task_of(ITEProblem(self.model, beta=0, mu=mu)).dense.sparse.toarray()
+        if (sector := theory_of(self.model).sector) is not None:
+            matrix = matrix[sector.inside][:, sector.inside]
+        return (
+            scipy.linalg.eigvalsh(matrix) + self._energy.get(IDENTITY, 0) - mu * self._number.get(IDENTITY, 0)
+        )
+
     def moments(self, mu: float) -> tuple[float, float]:
-        """The mean and the variance of K at β = 0, where every string but the identity averages to 0."""
+        """The mean and the variance of K at β = 0. Without a sector, only the identity has a mean."""
+        if (sector := theory_of(self.model).sector) is not None:
+            return sector.moments(self._energy)
         terms = {p: self._energy.get(p, 0) - mu * self._number.get(p, 0) for p in self._energy | self._number}
         return terms.pop(IDENTITY, 0.0), sum(c**2 for c in terms.values())
 

@@ -7,12 +7,10 @@ import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import scipy.special
 
 from .._arrays import Floats
 from .._checks import QMETTSWarning
-from ..ite import ITEProblem, task_of
 from ..models import Model, Observables, theory_of
 from ._datasets import SWEEP, kind_of, settings_of, with_axes
 from ._generator import StoredGenerator
@@ -42,7 +40,8 @@ def thermodynamics(data: Dataset) -> Dataset:
     """ln Z, the entropy and the grand potential, from a sweep over β.
 
     With K = H - μN and d physical states, ln Z = ln d - ∫ ⟨K⟩ dβ from 0. The entropy is ln Z + β⟨K⟩, and the
-    grand potential -ln Z / β. The sweep need not include β = 0, where ⟨K⟩ is known exactly. A grid that is
+    grand potential -ln Z / β. At a fixed number, d counts the sector, and that potential is the free energy.
+    The sweep need not include β = 0, where ⟨K⟩ is known exactly. A grid that is
     too coarse warns. So does a point that failed, which holds NaN and is left out of the integral.
 
     Args:
@@ -78,9 +77,7 @@ def thermodynamics(data: Dataset) -> Dataset:
 
 def exact_potentials(generator: StoredGenerator, betas: Floats, mu: float) -> dict[str, Floats]:
     """From the whole spectrum, so for small models only."""
-    matrix = task_of(ITEProblem(generator.model, beta=0, mu=mu)).dense.sparse.toarray()
-    energies = scipy.linalg.eigvalsh(matrix) + generator.moments(mu)[0]
-    exponents = -np.outer(betas, energies)
+    exponents = -np.outer(betas, generator.levels(mu))
     log_partition = scipy.special.logsumexp(exponents, axis=1)
     entropy = scipy.special.entr(np.exp(exponents - log_partition[:, None])).sum(1)
     return dict(zip(POTENTIALS, (log_partition, entropy, _per_beta(-log_partition, betas)), strict=True))
@@ -128,7 +125,7 @@ def _potentials(generator: StoredGenerator, mu: float, curve: _Curve) -> dict[st
     # The curve bends where β times the spread of K per qubit is about 1.
     scale = math.sqrt(qubits / variance) if variance else 1.0
     integral = integrate(betas, means, errors, slope=-variance, scale=scale)
-    log_dimension, found = qubits * math.log(2), {}
+    log_dimension, found = generator.log_dimension, {}
     if qubits <= _CHECKED_QUBITS:
         # No grid shows what lies between its points, but the levels do.
         exact = exact_potentials(generator, betas, mu)

@@ -101,12 +101,12 @@ class MatrixProductState:
             line.apply_matrix(matrix, (position, position + 1))
         return replace(self, tensors=line.tensors)
 
-    def collapse(self, basis: str, rng: np.random.Generator) -> BasisState:
-        """The outcome of measuring every qubit in a basis."""
+    def collapses(self, basis: str, rng: np.random.Generator, shots: int) -> list[BasisState]:
+        """The outcomes of measuring every qubit in a basis."""
         turned = [_BASIS_VECTORS[basis].conj() @ tensor for tensor in self.tensors]
-        (outcome,) = Line.normalized(turned, Truncation(0.0)).sample(1, rng)
-        framed = BasisState(basis, outcome[np.argsort(self.order)[::-1]].tolist())
-        return BasisState(basis, framed_bits(framed, self.frame[::-1]))
+        outcomes = Line.normalized(turned, Truncation(0.0)).sample(shots, rng)
+        framed = (BasisState(basis, bits) for bits in outcomes[:, np.argsort(self.order)[::-1]].tolist())
+        return [BasisState(basis, framed_bits(state, self.frame[::-1])) for state in framed]
 
     def overlap(self, other: MatrixProductState) -> complex:
         """⟨self|other⟩, for two states in the same frame and order."""

@@ -23,9 +23,14 @@ class DenseResponse:
     def __init__(self, task: Task, kick: PauliSum, observables: Sequence[PauliSum]) -> None:
         self._gauge = task.gauge
         self._observables = [self._matrix(terms) for terms in observables]
-        self._energies, self._vectors = scipy.linalg.eigh(task.dense.sparse.toarray())
-        weights = np.exp(-float(task.beta) * (self._energies - self._energies[0]))
-        product = self._matrix(kick) @ (self._vectors * weights / weights.sum()) @ self._vectors.conj().T
+        generator = task.dense.sparse.toarray()
+        levels, states = self._energies, self._vectors = scipy.linalg.eigh(generator)
+        if (sector := task.theory.sector) is not None:
+            # Only the ensemble keeps to the sector. The kick may lead out of it.
+            levels, states = scipy.linalg.eigh(generator[sector.inside][:, sector.inside])
+            states = np.eye(len(generator))[:, sector.inside] @ states
+        weights = np.exp(-float(task.beta) * (levels - levels[0]))
+        product = self._matrix(kick) @ (states * weights / weights.sum()) @ states.conj().T
         #: -i [B, ρ], the change of the state that the kick makes.
         self._change = -1j * (product - product.conj().T)
 

@@ -10,21 +10,23 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....models import BasisState
+from ....models import BasisState, Sector
 from ....stabilizer import Pauli
 from .._arrangement import Arrangement
 from .._state import MatrixProductState, framed_bits
-from .._tensors import Train
+from .._tensors import Train, Truncation, product
 from ._generator import Generator
 from ._rivals import Rivals
 from ._schemes import SLICE_REACH, Accuracy, Scheme, Work, choose_schemes, predict_work
-from ._sectors import Sectors
+from ._sectors import Sectors, number_filters
 from ._splitting import exponential
 from ._stepping import Stepper
 
 #: Two evolutions that both leaked into a lower sector end in one state, but their log-norms differ by more
 #: than this, beyond the drift of truncation. That stays below √cutoff for each qubit and slice.
 _LEAKED_LOG_NORM = 0.1
+#: A sector far from half filling is a tiny part of a product state, so its projection cuts only rounding.
+_PROJECTION = Truncation(1e-26)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,7 @@ class MatrixProductPropagator:
         tau: The imaginary time.
         accuracy: What sets the step and the truncation.
         number_strings: The strings of a number operator, which K may conserve without containing them.
+        projected_onto: A sector, of which the states that are not of the Z basis keep only their part.
     """
 
     def __init__(
@@ -70,6 +73,7 @@ class MatrixProductPropagator:
         tau: float,
         accuracy: Accuracy,
         number_strings: Sequence[Pauli] = (),
+        projected_onto: Sector | None = None,
     ) -> None:
         self.arrangement, self._tau, self._accuracy = arrangement, float(tau), accuracy
         self._number_strings = arrangement.place(number_strings)
@@ -78,6 +82,7 @@ class MatrixProductPropagator:
         self._scheme, self._check_scheme = choose_schemes(self._generator, self._tau, accuracy)
         self._steppers: dict[Scheme, Stepper] = {}
         self._sectors: dict[str, Sectors] = {}
+        self._projected_onto = projected_onto
 
     @cached_property
     def work(self) -> Work:
@@ -96,7 +101,14 @@ class MatrixProductPropagator:
         frame, order = self.arrangement
         product_state = MatrixProductState.from_basis_state(state, order, frame)
         start = Train([tensor[:, :, None] for tensor in product_state.tensors])
-        sector, projectors = self._sector(state)
+        sector: Hashable
+        if state.basis != "z" and self._number_filters:
+            # The part is evolved by itself, since beside the rest it would soon fall below the cutoff.
+            sector, projectors = "fixed number", self._number_filters
+            for projector in projectors:
+                start = product(projector, start, _PROJECTION)
+        else:
+            sector, projectors = self._sector(state)
         schemes = (self._scheme, self._check_scheme)[: 1 + check]
         passages = [self._stepper(scheme).advance(start, projectors) for scheme in schemes]
         end, finest = passages[0].train, passages[-1].train
@@ -120,6 +132,13 @@ class MatrixProductPropagator:
     @cached_property
     def _rivals(self) -> Rivals:
         return Rivals(self._stepper(self._scheme), self._generator.sites)
+
+    @cached_property
+    def _number_filters(self) -> list[Train]:
+        if (sector := self._projected_onto) is None:
+            return []
+        terms = list(zip(sector.weights, self.arrangement.place(sector.strings), strict=True))
+        return number_filters(terms, sector.value - sector.constant, self._generator.sites)
 
     def _sector(self, state: BasisState) -> tuple[Hashable, list[Train]]:
         """What tells the state's sector from others, and the projectors onto it."""
