@@ -17,10 +17,14 @@ def levels_of_number(model):
     return _physical(model)[0]
 
 
+def sector_space(model, n):
+    levels, vectors = _physical(model)
+    return vectors[:, abs(levels - n) < 1e-6]
+
+
 def canonical(model, beta, n):
     """By dense matrices on all the qubits."""
-    levels, vectors = _physical(model)
-    space = vectors[:, abs(levels - n) < 1e-6]
+    space = sector_space(model, n)
     energies, states = np.linalg.eigh(space.conj().T @ matrix(model, model.hamiltonian) @ space)
     weights, states = np.exp(-beta * (energies - energies[0])), space @ states
     return {

@@ -23,10 +23,10 @@ from ..ite import (
     traits_of,
     weighted_infidelity,
 )
-from ..models import BasisState, Model, Observables, Quantities, State, state_at, theory_of
-from ..statistics import ShotBudget, gibbs_variance, relaxation_time, transition_matrix
+from ..models import BasisState, Model, Observables, Quantities, State, theory_of
+from ..statistics import ShotBudget, gibbs_variance, relaxation_time
 from ._exact import moments, physical_operator
-from ._markov import long_run, series_statistics
+from ._markov import long_run, sample_chain, series_statistics
 
 #: A run of the default 1,000 samples spans only ten relaxation times of this many steps.
 _LONG_RELAXATION = 100
@@ -67,7 +67,8 @@ class Analysis(Mapping[str, ObservableAnalysis]):
 
     Attributes:
         observables: The observables by name.
-        states: The basis states: those of each basis in turn, Z first.
+        states: The basis states: those of each basis in turn, Z first. At a fixed number, the Z states of
+            the sector, and a step then leads from one sample to the next.
         transition: `transition[i, j]` is the probability that state i's METTS collapses to state j.
         stationary: The share of an endless run that each state gets.
         ergodic: Whether that share is the same from every initial state. A run comes near it only if it is
@@ -149,6 +150,11 @@ def _warn_if_slow(analysis: Analysis, bases: str) -> None:
     )
 
 
+def _mean_cost(shares: Array, costs: Array) -> Array:
+    """Exactly 1 where no shot is redrawn."""
+    return 1 + shares @ (costs - 1)
+
+
 def analyze(
     model: Model,
     *,
@@ -193,15 +199,16 @@ def analyze(
             "qm.exact gives the value, and qm.qmetts its error bar and bias."
         )
     settings = Settings.of(quantities.operators, None if traits.line is None else theory_of(model).gauge)
-    start = state_at("z", 0, model.logical_qubits) if initial is None else model.state(initial)
-    if start.basis not in bases:
+    start = None if initial is None else model.state(initial)
+    if start and task.theory.sector is not None:
+        task.theory.sector.require_inside(task.gauge, "The first state", start)
+    if start and start.basis not in bases:
         raise ValueError(f"With bases={bases!r}, initial must be a state of those bases, but is {initial!r}.")
     ensembles = [Ensemble.of(problem, method, basis, measure) for basis in bases]
     xp = namespace(ensembles, settings.weights, settings.constants)
-    states = namespace(ensembles).concatenate([ensemble.states for ensemble in ensembles])
-    transition = transition_matrix([ensemble.states for ensemble in ensembles], bases)
-    limit = long_run(transition)
-    shares = limit[start.index + dense.dimension * bases.index(start.basis)]
+    chain = sample_chain(model, ensembles, bases)
+    states, transition, limit = chain.vectors, chain.transition, long_run(chain.transition)
+    shares = limit[chain.states.index(start) if start else 0]
     gibbs_states, gibbs_weights = dense.ensemble("z").states, dense.ensemble("z").weights
     found = {}
     for column, name in enumerate(settings.names):
@@ -226,15 +233,17 @@ def analyze(
             mean=scalar(mean + settings.constants[column]),
             exact=scalar(thermal + settings.constants[column]),
             var_gibbs=scalar(var_gibbs),
+            shot_cost=scalar(_mean_cost(shares, chain.shot_costs)),
+            collapse_cost=scalar(_mean_cost(shares, chain.collapse_costs)),
         )
     analysis = Analysis(
         observables=found,
-        states=tuple(state for basis in bases for state in model.basis_states(basis)),
+        states=chain.states,
         transition=transition,
         stationary=shares,
         ergodic=scalar(abs(limit - shares).sum(1).max() < 1e-6),
         infidelity=weighted_infidelity(traits, ensembles),
-        relaxation_time=scalar(relaxation_time(transition, len(bases))),
+        relaxation_time=scalar(relaxation_time(transition, chain.period)),
     )
     _warn_if_slow(analysis, bases)
     return analysis

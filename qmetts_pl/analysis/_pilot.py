@@ -36,9 +36,22 @@ def analyze_pilot(pilot: Result) -> dict[str, ShotBudget]:
         var_metts = max(variance - noise, 0.0)
         tau_metts = max((estimate.tau * variance - noise) / var_metts, 0.0) if var_metts else 1.0
         budgets[name] = ShotBudget(
-            var_metts, estimate.var_shot, tau_metts, len(pilot.settings["measurement_settings"])
+            var_metts,
+            estimate.var_shot,
+            tau_metts,
+            len(pilot.settings["measurement_settings"]),
+            **_costs(pilot),
         )
     return budgets
+
+
+def _costs(pilot: Result) -> dict[str, float]:
+    settings, attempts = pilot.settings, 1 / (pilot.success_rate or 1)
+    collapses = 1.0
+    if "sector" in settings["model"] and len(settings["bases"]) > 1:
+        burn_in = settings["burn_in"] * len(pilot.chain_lengths) * ("burn_in_on" not in settings)
+        collapses = 2 + (pilot.rejections or {}).get("sector", 0) / (pilot.samples + burn_in)
+    return {"shot_cost": attempts, "collapse_cost": collapses * attempts}
 
 
 def _operators(pilot: Result) -> Iterator[tuple[str, Estimate]]:

@@ -11,6 +11,7 @@ from ._readout import (
     Readout,
     calibration_readout,
     collapse_readout,
+    number_condition,
     setting_readout,
     tapered_readout,
 )
@@ -44,6 +45,7 @@ __all__ = [
     "elementary",
     "fold",
     "lower",
+    "number_condition",
     "require_rotations",
     "route_width",
     "setting_readout",

@@ -12,10 +12,10 @@ from ._circuit import Circuit, Instruction, Reset, Rotations, Unitary
 
 
 class Ancillas(NamedTuple):
-    """The qubits that a run keeps for ancillas, and whether its device resets them between uses."""
+    """The qubits that a method's ancillas take: where the device can reset them, and where it cannot."""
 
-    qubits: int = 0
-    reused: bool = False
+    in_turn: int = 0
+    fresh: int = 0
 
 
 def reusing_ancillas(instructions: Sequence[Instruction], own: int) -> Circuit:

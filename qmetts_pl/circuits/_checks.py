@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Bits, Floats, Integers
+from ..stabilizer import Pauli
 
 #: Sums of a check's weights that differ by less are equal.
 _ROUNDING = 1e-9
@@ -39,6 +41,15 @@ EXPECTED = [Verdict.ANCILLA, Verdict.SECTOR]
 ERRORS = [Verdict.GAUSS_LAW, Verdict.NUMBER]
 
 
+class Condition(NamedTuple):
+    """Commuting strings to check: the weights of those that are -1 must add up to `total`."""
+
+    verdict: Verdict
+    strings: Sequence[Pauli]
+    weights: Floats
+    total: float = 0.0
+
+
 class Parities(NamedTuple):
     """Strings that are diagonal where the qubits are measured, as a column of `qubits` for each."""
 
@@ -53,7 +64,7 @@ class Parities(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """A shot passes if the weights of the strings that are -1 add up to `total`."""
+    """A `Condition`, as it reads from the measured bits."""
 
     verdict: Verdict
     parities: Parities

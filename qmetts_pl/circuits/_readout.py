@@ -9,9 +9,9 @@ import numpy as np
 
 from .._arrays import Bits, Floats
 from ..bases import basis_change, logical_change
-from ..models import Gauge
-from ..stabilizer import Gate, Pauli, bits, conjugate, null_space, synthesize
-from ._checks import Check, Outcomes, Parities, Verdict
+from ..models import Gauge, Theory
+from ..stabilizer import Gate, Pauli, anticommuting, bits, conjugate, null_space, synthesize
+from ._checks import Check, Condition, Outcomes, Parities, Verdict
 from ._circuit import Instruction, Rotations
 
 
@@ -47,6 +47,8 @@ class Readout:
     decoder: Decoder
     #: The strings that are read, on the register's qubits.
     strings: tuple[Pauli, ...]
+    #: What a shot must obey to be kept, on the register's qubits.
+    conditions: tuple[Condition, ...] = ()
     #: An evolution in real time, on the register's qubits.
     rotations: tuple[Rotations, ...] = ()
     #: With mitigation, how often each two-qubit gate of the whole circuit is to run.
@@ -62,13 +64,14 @@ class Readout:
 
     @classmethod
     def of(
-        cls, gates: Sequence[Gate], strings: Sequence[Pauli], laws: Sequence[Pauli], qubits: int
+        cls, gates: Sequence[Gate], strings: Sequence[Pauli], conditions: Sequence[Condition], qubits: int
     ) -> Readout:
         gates = _without_classical_tail(gates)
-        checks = (
-            [Check(Verdict.GAUSS_LAW, _parities(laws, gates, qubits), np.ones(len(laws)))] if laws else []
-        )
-        return cls(tuple(gates), Decoder(_parities(strings, gates, qubits), tuple(checks)), tuple(strings))
+        checks = [
+            Check(c.verdict, _parities(c.strings, gates, qubits), c.weights, c.total) for c in conditions
+        ]
+        decoder = Decoder(_parities(strings, gates, qubits), tuple(checks))
+        return cls(tuple(gates), decoder, tuple(strings), tuple(conditions))
 
     def scaled(self, noise_scale: int, flips: Floats | None = None) -> Readout:
         return replace(self, decoder=replace(self.decoder, flips=flips), noise_scale=noise_scale)
@@ -94,14 +97,28 @@ def _without_classical_tail(gates: Sequence[Gate]) -> list[Gate]:
     return kept[::-1]
 
 
-def collapse_readout(gauge: Gauge, basis: str, *, tapered: bool) -> Readout:
+def number_condition(theory: Theory, verdict: Verdict) -> Condition | None:
+    """That N has the value of the model's sector, if it has one."""
+    if theory.sector is None or theory.number is None:
+        return None
+    terms = theory.number.terms()
+    images = theory.gauge.clifford.to_logical([string for _, string in terms])
+    # The strings that are not diagonal cancel on the physical space.
+    diagonal = [term for term, image in zip(terms, images, strict=True) if not image.x]
+    weights = np.array([weight for weight, _ in diagonal], float)
+    return Condition(
+        verdict, [string for _, string in diagonal], weights, (weights.sum() - theory.sector.value) / 2
+    )
+
+
+def collapse_readout(gauge: Gauge, basis: str, *, tapered: bool, number: Condition | None = None) -> Readout:
     """Read the logical bits of a physical basis. On a tapered register, qubit q is bit q of the masks."""
-    clifford = gauge.clifford
-    strings = gauge.logical_operators(basis)
+    clifford, strings = gauge.clifford, gauge.logical_operators(basis)
+    conditions = _conditions(gauge, number if basis == "z" else None, tapered=tapered, laws=True)
     if tapered:
         gates = logical_change(range(gauge.logical_qubits), basis)
-        return Readout.of(gates, clifford.to_logical(strings), (), gauge.logical_qubits)
-    return Readout.of(basis_change(clifford, basis), strings, gauge.laws, clifford.qubits)
+        return Readout.of(gates, clifford.to_logical(strings), conditions, gauge.logical_qubits)
+    return Readout.of(basis_change(clifford, basis), strings, conditions, clifford.qubits)
 
 
 def setting_readout(
@@ -111,20 +128,40 @@ def setting_readout(
     tapered: bool,
     postselect: bool,
     rotations: Sequence[Rotations] = (),
+    number: Condition | None = None,
 ) -> Readout:
-    """Read commuting gauge-invariant strings after the rotations, with the Gauss laws to post-select."""
+    """Read commuting gauge-invariant strings after the rotations, with the Gauss laws to post-select.
+
+    The `number` is checked too if it can be read beside the strings, and no rotation may have changed it.
+    """
     qubits = gauge.logical_qubits if tapered else len(gauge.wires)
+    if number and (rotations or any(anticommuting(number.strings, strings, len(gauge.wires)))):
+        number = None
     if tapered:
         strings = gauge.clifford.to_logical(strings)
         rotations = [Rotations(gauge.clifford.to_logical(part.strings), part.angles) for part in rotations]
-    laws = gauge.laws if postselect and not tapered else ()
-    joint = synthesize(_independent([*strings, *laws], qubits), qubits)
-    return replace(Readout.of(joint.gates, strings, laws, qubits), rotations=tuple(rotations))
+    conditions = _conditions(gauge, number, tapered=tapered, laws=postselect)
+    checked = [string for condition in conditions for string in condition.strings]
+    joint = synthesize(_independent([*strings, *checked], qubits), qubits)
+    return replace(Readout.of(joint.gates, strings, conditions, qubits), rotations=tuple(rotations))
 
 
 def tapered_readout(gauge: Gauge, full: Readout) -> Readout:
     """What reads the same from the logical qubits alone, where there is no noise."""
-    return setting_readout(gauge, full.strings, tapered=True, postselect=False, rotations=full.rotations)
+    number = next((each for each in full.conditions if each.verdict != Verdict.GAUSS_LAW), None)
+    return setting_readout(
+        gauge, full.strings, tapered=True, postselect=False, rotations=full.rotations, number=number
+    )
+
+
+def _conditions(gauge: Gauge, number: Condition | None, *, tapered: bool, laws: bool) -> list[Condition]:
+    """On the register's qubits. A tapered register cannot break a Gauss law."""
+    if tapered:
+        return [number._replace(strings=gauge.clifford.to_logical(number.strings))] if number else []
+    gauss = (
+        Condition(Verdict.GAUSS_LAW, gauge.laws, np.ones(len(gauge.laws))) if laws and gauge.laws else None
+    )
+    return [condition for condition in (gauss, number) if condition]
 
 
 def calibration_readout(qubits: int, bit: int) -> Readout:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Preparation:
     a large device none of the state. `compiled` is a cheaper circuit for the tapered route, if there is one.
     """
 
+    #: The chance that its ancillas all read 0.
+    success_probability: Any = 1.0
     _frame: tuple[Gate, ...] = ()
 
     def __init__(
@@ -104,6 +107,11 @@ class Preparation:
         """Only the circuits of these routes, without the problem's caches, to send to another process."""
         return _Detached(self, {route: self.circuit(route) for route in routes})
 
+    @property
+    def known_success(self) -> float | None:
+        """The success probability, where a run can afford it."""
+        return float(self.success_probability)
+
 
 class _Detached(Preparation):
     def __init__(self, source: Preparation, circuits: Mapping[str, Circuit]) -> None:
@@ -113,6 +121,11 @@ class _Detached(Preparation):
             circuits.get("tapered"),
             circuits,
         )
+        self._known_success = source.known_success
+
+    @property
+    def known_success(self) -> float | None:
+        return self._known_success
 
     def circuit(self, route: str) -> Circuit:
         return self._circuits[route]

@@ -1,7 +1,15 @@
 """Imaginary-time evolution: the problem, its result, and the methods between them. Internal."""
 
 from ._comparison import compare_with_exact, exact_metts
-from ._defaults import choose_bases, choose_burn_in, choose_method, choose_route, open_register, read_method
+from ._defaults import (
+    choose_bases,
+    choose_burn_in,
+    choose_method,
+    choose_route,
+    default_bases,
+    open_register,
+    read_method,
+)
 from ._ensemble import Ensemble
 from ._evolution import Evolution, Metts, metts_of
 from ._evolve import (
@@ -15,7 +23,7 @@ from ._evolve import (
 from ._method import ITEMethod, Method, Traits, evolve_with, for_decaying_qubits, traits_of
 from ._problem import ITEProblem
 from ._solvers import LeastSquares, OptaxSolver
-from ._task import Measure, Task, task_of
+from ._task import Measure, Task, share_in_sector, task_of
 from ._tomography import Tomography, made_up_measurer
 from .methods import QITE, AdaptiveQITE, BrickworkQITE, ExactITE, MatrixProductITE
 
@@ -42,6 +50,7 @@ __all__ = [
     "choose_method",
     "choose_route",
     "compare_with_exact",
+    "default_bases",
     "ensemble_fidelity",
     "evolve",
     "evolve_with",
@@ -53,6 +62,7 @@ __all__ = [
     "open_measurer",
     "open_register",
     "read_method",
+    "share_in_sector",
     "task_of",
     "traits_of",
     "warn_unconverged",

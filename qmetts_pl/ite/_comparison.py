@@ -37,4 +37,4 @@ def exact_metts(task: Task, traits: Traits, state: BasisState) -> LogicalState:
     """
     if traits.matrix_product is None:
         return task.for_basis(state.basis).dense.target(state)
-    return task.matrix_product(traits.matrix_product).evolve(state, check=False).state
+    return task.for_basis("z").matrix_product(traits.matrix_product).evolve(state, check=False).state

@@ -166,9 +166,19 @@ def read_method(method: ITEMethod | None) -> ITEMethod:
 
 def choose_bases(asked: str | None, theory: Theory, traits: Traits) -> str:
     """If K conserves a string of Z and one of X, even roughly, then only Y collapses link all its sectors."""
-    if asked is not None:
-        return choice("bases", asked, CYCLES)
-    return "zxy" if traits.complex_states and not theory.mixes_in_two_bases else "zx"
+    if asked is None:
+        return default_bases(theory) if traits.complex_states else "zx"
+    bases = choice("bases", asked, CYCLES)
+    if bases == "zxy" and theory.sector is not None:
+        raise ValueError(
+            "At a fixed number every second collapse must be in Z, the only basis that shows the number. "
+            "Use bases='zx'."
+        )
+    return bases
+
+
+def default_bases(theory: Theory) -> str:
+    return "zx" if theory.mixes_in_two_bases or theory.sector is not None else "zxy"
 
 
 def choose_route(asked: str, gauge: Gauge, traits: Traits, device: DeviceChoice) -> str:
@@ -192,13 +202,14 @@ def choose_route(asked: str, gauge: Gauge, traits: Traits, device: DeviceChoice)
 
 def open_register(gauge: Gauge, route: str, traits: Traits, device: DeviceChoice) -> Register:
     """Refuses a device that cannot give the method what it needs."""
-    width = register_width(gauge, route)
+    width = register_width(gauge, route, traits.ancillas, device)
     register = Register(
         gauge,
         route,
         _choose_simulator(device, width, route, traits),
         rotations=traits.rotations,
         line=traits.line,
+        ancillas=traits.ancillas,
         built_in=device.built_in,
         costly=width > _SMALL_REGISTER or traits.rotations > _SHORT_CIRCUIT,
     )
@@ -214,7 +225,8 @@ def _choose_simulator(device: DeviceChoice, width: int, route: str, traits: Trai
     # A loaded vector that Lightning cannot hold is no easier for another simulator.
     too_wide = needed > machine_memory() and route != "state"
     if device.built_in and (too_wide or (narrow and width > _SMALL_REGISTER)):
-        return DeviceChoice(MatrixProductDevice(width))
+        # It cannot reset a qubit.
+        return DeviceChoice(MatrixProductDevice(width + traits.ancillas.fresh - traits.ancillas.in_turn))
     if device.name and device.name.startswith(("lightning.", "default.")):
         advice = "Try circuits='tapered'." if route == "full" else "Try a smaller model."
         require_memory(

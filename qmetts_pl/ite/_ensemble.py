@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, namespace
+from ..states import within
 from ._method import ITEMethod, evolve_with, traits_of
 from ._problem import ITEProblem
 from ._task import Measure, task_of
@@ -24,6 +25,8 @@ class Ensemble(NamedTuple):
     weights: Array
     infidelities: Array
     converged: Array
+    #: The chance that each state's ancillas all read 0.
+    successes: Array
 
     @classmethod
     def of(cls, problem: ITEProblem, method: ITEMethod, basis: str, measure: Measure | None) -> Ensemble:
@@ -32,16 +35,23 @@ class Ensemble(NamedTuple):
         advice = "Use a pilot run: qm.analyze_pilot(qm.qmetts(..., shots=4))."
         task.dense.require_matrices(work, advice, _MATRIX_FACTOR)
         labels = problem.model.basis_states(basis)
+        exact, sector = task.dense.ensemble(basis), task.theory.sector
+        targets, successes = exact.states, np.ones(len(labels))
         if evolve_vectors := traits_of(method, task).evolve_vectors:
             states, converged = evolve_vectors(np.array([problem.vector(s) for s in labels]))
         else:
-            evolutions = [evolve_with(method, problem, state, measure) for state in labels]
-            parts = [e.vector for e in evolutions], [e.converged for e in evolutions]
-            states, converged = (namespace(part).asarray(part) for part in parts)
-        exact = task.dense.ensemble(basis)
-        targets, weights = exact.states, exact.weights
-        missing = targets - (states.conj() * targets).sum(1, keepdims=True) * states
-        return cls(states, weights, (missing.conj() * missing).real.sum(1), converged)
+            rows = []
+            for state in labels:
+                if sector is None or sector.admits(state):
+                    made = evolve_with(method, problem, state, measure)
+                    rows.append((made.vector, made.converged, made.success_probability))
+                else:
+                    # No chain visits it.
+                    rows.append((targets[state.index], True, 1.0))
+            states, converged, successes = (namespace(part).asarray(part) for part in zip(*rows, strict=True))
+        counted = states if sector is None or basis == "z" else within(states, sector.inside)[0]
+        missing = targets - (counted.conj() * targets).sum(1, keepdims=True) * counted
+        return cls(states, exact.weights, (missing.conj() * missing).real.sum(1), converged, successes)
 
     @property
     def worst_miss(self) -> float | None:

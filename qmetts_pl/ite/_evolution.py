@@ -18,7 +18,7 @@ from ..circuits import Circuit, Preparation, Reset, Rotations, WrittenCircuit, c
 from ..devices import device_wires
 from ..models import BasisState, label_of, to_operator
 from ..stabilizer import Pauli
-from ..states import EvolvedState, as_vector, infidelity
+from ..states import EvolvedState, as_vector, infidelity, within
 from ._task import Posed, Task, task_of
 
 #: Up to this many logical qubits, `operations` load a vector, which every simulator can do.
@@ -103,13 +103,16 @@ class Evolution:
         """1 - |<exact METTS|this state>|². Differentiable."""
         if self._metts.infidelity is not None:
             return scalar(self._metts.infidelity)
-        return scalar(infidelity(self.vector, self._metts.task.dense.target(self.initial)))
+        vector, dense = self.vector, self._metts.task.dense
+        if dense.sector is not None and self.initial.basis != "z":
+            # At a fixed number, only the part in the sector counts.
+            vector = within(vector, dense.sector.inside)[0]
+        return scalar(infidelity(vector, dense.target(self.initial, projected=True)))
 
     @property
     def success_probability(self) -> Any:
         """The chance that every ancilla reads 0, which is 1 without ancillas. Differentiable."""
-        made = self._metts.preparation
-        return scalar(made.success_probability) if isinstance(made, WrittenCircuit) else 1.0
+        return scalar(self._metts.preparation.success_probability)
 
     @property
     def rotations(self) -> list[qml.operation.Operator]:

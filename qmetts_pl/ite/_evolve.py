@@ -76,6 +76,8 @@ def evolve(
     """
     problem = ITEProblem(model, beta=beta, mu=mu)
     task = task_of(problem)
+    if (sector := task.theory.sector) is not None and not sector.admits(model.state(state)):
+        sector.require_inside(task.gauge, "The state", model.state(state))
     method = choose_method(method, task, built_in=False, may_load=device is None)
     traits = traits_of(method, task)
     evolution = evolve_with(method, problem, model.state(state), open_measurer(task, traits, device, seed))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from .._arrays import Array
+from ..circuits import Ancillas
 from ..models import BasisState
 from ..stabilizer import Gate
 from ..states import Accuracy
@@ -59,6 +60,8 @@ class Traits:
     complex_states: bool = False
     #: The shots per setting that it measures on the device, if it does.
     device_shots: float | None = None
+    #: The qubits that its circuits take beside the model's.
+    ancillas: Ancillas = field(default_factory=Ancillas)
     #: The length of each circuit, if that is known before a fit.
     rotations: int = 0
     #: If its tapered circuits join only neighbours in some order of the logical qubits, that order.

@@ -23,7 +23,8 @@ from ._task import Measure, Task
 class ITEProblem:
     """The evolution by exp(-β(H - μN)/2) that an `ITEMethod` is asked to approximate.
 
-    Vectors are over the physical Z basis, in the order of `model.basis_states()`.
+    Vectors are over the physical Z basis, in the order of `model.basis_states()`. For a model of fixed
+    number, a method gets a copy whose `mu` the package has tuned, which changes no state within the sector.
 
     Args:
         model: The model.
@@ -134,6 +135,8 @@ class ITEProblem:
         """A copy for one call of a method: its `pool` suits the basis, and it brings the measurer along."""
         posed = copy(self)
         posed._task, posed._measure = self._task.for_basis(basis), measure
+        if self._task.theory.sector is not None:
+            posed.mu = self._task.tuning.mu
         return posed
 
 

@@ -17,7 +17,16 @@ from ..models import Model, Observables, State
 from ._result import Result
 from ._summary import summarize
 from .checkpoint import Checkpoint, open_checkpoint, witness_of
-from .planning import ON_THE_DEVICE, Mitigation, Plan, RunOptions, describe_layout, plan_run, require_gates
+from .planning import (
+    ON_THE_DEVICE,
+    Mitigation,
+    Plan,
+    RunOptions,
+    describe_layout,
+    piloted,
+    plan_run,
+    require_gates,
+)
 from .walking import Sampler
 
 
@@ -61,7 +70,8 @@ def qmetts(
             `"number_susceptibility"`), operators or lists of operators by name, or a list that mixes these.
         samples: The number of METTS to measure, in all chains together.
         shots: The shots per measurement setting of each sample. None takes exact expectations.
-        budget: The circuit executions N_tot, in place of `samples`. The burn-in comes on top.
+        budget: The circuit executions N_tot, in place of `samples`. The burn-in comes on top. The
+            redraws of failed ancillas and of a fixed number count against it.
         burn_in: The steps that each chain takes before it measures.
         chains: The number of chains, which share the batches. By default one, but for a large model on a
             service or its fake, one for every ten samples or fewer, after at least ten steps of burn-in.
@@ -74,7 +84,8 @@ def qmetts(
         device: A PennyLane device or its name. By default the built-in simulator, which is
             lightning.qubit or, for a long line, qmetts.mps.
         circuits: What the device runs: `"full"`, `"tapered"`, `"state"`, or `"auto"` to choose.
-        postselect: Measure the Gauss laws with each setting, and discard the shots that break one.
+        postselect: Measure the Gauss laws with each setting, and discard the shots that break one. At
+            a fixed number, also those of the Z basis that show another, on any route.
         checkpoint: A file that stores each batch as it returns. The same call resumes from it, and a
             call with more samples extends it.
         bases: The physical bases that the chain collapses in, in turn: `"zx"`, `"zxy"` or `"z"`. By default
@@ -150,6 +161,7 @@ def _changeable(plan: Plan) -> dict[str, Any]:
 
 
 def run(plan: Plan, stored: Checkpoint | None, executor: Any = None) -> Result:
+    plan = piloted(plan)
     register = plan.open_register()
     limits = override(register.backend.limits, plan.limits)
     submitter = Submitter(register, limits, plan.seed, plan.shot_cap, stored, plan.circuit_cap)

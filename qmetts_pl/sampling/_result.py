@@ -31,6 +31,7 @@ class Result(Mapping[str, Estimate]):
         chain_lengths: The number of samples in each chain.
         settings: The model and the options as plain data, with the measurement settings.
         circuit_executions: The shots that the estimate used: the paper's N_tot, the burn-in, and `ite_shots`.
+            They include the redraws of failed ancillas and of a fixed number.
         ite_shots: The shots of measured QITE.
         shots_drawn: All shots bought, those left on the stacks and those discarded included.
         submissions: The number of batches.
@@ -43,8 +44,10 @@ class Result(Mapping[str, Estimate]):
         converged: False if a sampled state missed its tolerance, or a solver stopped short.
         capped: True if `shot_cap` ended the run early.
         jobs: The jobs that the service counts and bills. None in a file that did not record them.
-        rejections: The shots that were drawn again, by the check that rejected them, such as `"gauss_law"`.
-            A check that rejected none is left out. None in a file that did not record them.
+        rejections: The shots that were drawn again, by the check that rejected them: `"ancilla"`,
+            `"gauss_law"`, `"number"` (a Z state showed another) or `"sector"` (an X state collapsed outside
+            it). A check that rejected none is left out. None in a file that did not record them.
+        success_rate: The share of the shots whose ancillas all read 0. None without ancillas.
         checked_states: The distinct sampled states that the infidelities and the bias were measured on.
         noisy: Whether the shots show that the device has noise. Like `checked_states`, None in an older file.
         unmitigated: With `mitigate`, the run at each noise scale, by scale. The means are then extrapolated
@@ -74,6 +77,7 @@ class Result(Mapping[str, Estimate]):
     capped: bool
     jobs: int | None = None
     rejections: dict[str, int] | None = None
+    success_rate: float | None = None
     checked_states: int | None = None
     noisy: bool | None = None
     unmitigated: dict[int, Result] | None = None
@@ -156,12 +160,13 @@ class Result(Mapping[str, Estimate]):
     def summary(self, exact: Mapping[str, Any] | None = None) -> str:
         """The printout, with a column of exact values if they are given."""
         settings = self.settings
+        fixed = settings["model"].get("sector")
+        filling = f"μ = {settings['mu']:g}" if fixed is None else f"N = {fixed:g}"
         batches = f"{self.submissions:,} submissions"
         if self.jobs not in (None, self.submissions):
             batches += f" ({self.jobs:,} jobs)"
         lines = [
-            f"QMETTS at β = {settings['beta']:g}, μ = {settings['mu']:g}: "
-            f"{self.samples:,} samples, seed {self.seed}",
+            f"QMETTS at β = {settings['beta']:g}, {filling}: {self.samples:,} samples, seed {self.seed}",
             *table(_rows(self, exact or {})),
             f"{self.circuit_executions:,} circuit executions of {self.shots_drawn:,} shots drawn "
             f"in {batches}, on {settings['device']} ({self.route} circuits)",
@@ -176,6 +181,10 @@ class Result(Mapping[str, Estimate]):
             lines.append(f"extrapolated to no noise from the scales {', '.join(map(str, self.unmitigated))}")
         if self.unphysical is not None:
             lines.append(f"unphysical collapses: {self.unphysical:,} ({self.unphysical_rate:.1%})")
+        if self.success_rate is not None:
+            lines.append(f"shots whose ancillas all read 0: {100 * self.success_rate:.3g}%")
+        if redrawn := (self.rejections or {}).get("sector"):
+            lines.append(f"collapses outside the sector, drawn again: {redrawn:,}")
         if self.discarded is not None:
             lines.append(f"shots discarded by post-selection: {self.discarded:,} ({self.discarded_rate:.1%})")
         if self.mean_infidelity is not None:

@@ -14,6 +14,7 @@ import numpy as np
 from .._arrays import Floats
 from .._display import Report
 from ..circuits import ERRORS, Verdict
+from ..ite import default_bases
 from ..models import BasisState
 from ..statistics import Estimate, estimate, extrapolate, richardson_weights
 from ._quantities import assemble, assemble_exact
@@ -30,12 +31,19 @@ class _Samples(NamedTuple):
     replica: Replica
     paths: list[list[BasisState]]
     visits: Counter[BasisState]
+    #: At a fixed number, how often each X state lay between them.
+    passed: Counter[BasisState]
 
     @classmethod
     def of(cls, replica: Replica, samples: int) -> _Samples:
         states, path, chains = replica.chains.states, replica.chains.path[:samples], replica.chains.count
         paths = [[states[state] for state in path[first::chains]] for first in range(min(chains, samples))]
-        return cls(replica, paths, Counter({states[state]: n for state, n in Counter(path).items()}))
+        return cls(
+            replica,
+            paths,
+            Counter({states[state]: n for state, n in Counter(path).items()}),
+            Counter(states[state] for state in replica.chains.passed[:samples]),
+        )
 
 
 def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Result:
@@ -48,8 +56,8 @@ def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Res
             "qm.estimate_cost gives the shots and circuits that a run needs."
         )
     samples = [_Samples.of(r, n) for r, n in zip(sampler.replicas, sampler.complete, strict=True)]
-    sampler.states.assess_all((state for part in samples for state in part.visits), report)
-    if plan.bases != (default := "zx" if plan.task.theory.mixes_in_two_bases else "zxy"):
+    sampler.states.assess_all((state for part in samples for state in (*part.visits, *part.passed)), report)
+    if plan.bases != (default := default_bases(plan.task.theory)):
         settings = {**settings, "default_bases": default}
     by_scale, estimates, noisy = _judged(sampler, samples)
     if not plan.scales:
@@ -66,9 +74,9 @@ def summarize(sampler: Sampler, settings: dict[str, Any], report: Report) -> Res
 def _judged(sampler: Sampler, samples: Sequence[_Samples]) -> tuple[list[_Estimates], _Estimates, bool]:
     """The estimates of each replica, those of the whole run, and whether the shots show noise."""
     plan, perfect = sampler.plan, sampler.submitter.register.backend.noiseless
-    visits = [Visits.of(part.paths, sampler.states.quality) for part in samples]
+    visits = [Visits.of(part.paths, sampler.states.quality, part.passed) for part in samples]
     measured = [_measured(sampler, part.replica, each) for part, each in zip(samples, visits, strict=True)]
-    broke_laws = any(np.array(part.replica.chains.tally)[ERRORS].any() for part in samples)
+    broke_laws = any(part.replica.chains.tally[Verdict.GAUSS_LAW] for part in samples)
     noisy = not perfect and (broke_laws or is_noisy(plan, measured))
     runs = []
     for estimates, each in zip(measured, visits, strict=True):
@@ -126,22 +134,20 @@ def _result(
     plan, submitter, whole = sampler.plan, sampler.submitter, len(samples) == len(sampler.replicas)
     replicas, paths = [part.replica for part in samples], [path for part in samples for path in part.paths]
     states = tuple(chain.from_iterable(paths))
-    visits = sum((part.visits for part in samples), Counter[BasisState]())
+    visits = sum((part.visits + part.passed for part in samples), Counter[BasisState]())
     qualities = {state: sampler.states.quality(state) for state in visits}
     infidelities = {state: q.infidelity for state, q in qualities.items() if q.infidelity is not None}
     collapses, measured = np.array([(r.chains.tally, r.series.tally) for r in replicas]).sum(0)
-    unphysical, discarded = int(collapses[ERRORS].sum()), int(measured[ERRORS].sum())
+    unphysical, discarded = int(collapses[Verdict.GAUSS_LAW]), int(measured[ERRORS].sum())
     steps, used = int(collapses[Verdict.KEPT]), int(measured[Verdict.KEPT])
     visible = not submitter.register.tapered
-    selected = visible and plan.postselect
+    selected, shots = plan.postselect, collapses + measured
     return Result(
         estimates=estimates,
         states=states,
         chain_lengths=tuple(map(len, paths)),
         settings=settings,
-        circuit_executions=sampler.executions
-        if whole
-        else replicas[0].chains.burn_in + len(states) * plan.per_sample,
+        circuit_executions=sampler.executions if whole else replicas[0].executions(len(states)),
         ite_shots=sampler.tomography.shots * whole,
         shots_drawn=submitter.drawn if whole else replicas[0].drawn,
         submissions=submitter.submissions,
@@ -150,7 +156,8 @@ def _result(
         unphysical_rate=unphysical / (unphysical + steps) if visible else None,
         discarded=discarded if selected else None,
         discarded_rate=discarded / max(discarded + used, 1) if selected else None,
-        rejections={v.label: int(n) for v, n in zip(Verdict, collapses + measured, strict=True) if v and n},
+        rejections={v.label: int(n) for v, n in zip(Verdict, shots, strict=True) if v and n},
+        success_rate=float(1 - shots[Verdict.ANCILLA] / shots.sum()) if plan.traits.ancillas.fresh else None,
         mean_infidelity=float(
             np.average(list(infidelities.values()), weights=[visits[s] for s in infidelities])
         )
@@ -160,5 +167,5 @@ def _result(
         checked_states=len(infidelities),
         noisy=noisy,
         converged=all(quality.converged for quality in qualities.values()),
-        capped=len(states) < sum(replica.samples for replica in replicas),
+        capped=len(states) < sum(replica.goal() for replica in replicas),
     )

@@ -18,7 +18,7 @@ from ._estimate import (
     with_flag,
 )
 from ._extrapolate import extrapolate, richardson_weights
-from ._mixing import ObservedChain, relaxation_time, shares_after, transition_matrix
+from ._mixing import ObservedChain, relaxation_time, sector_transitions, shares_after, transition_matrix
 from ._short_chains import drifts, remembers_start
 
 __all__ = [
@@ -43,6 +43,7 @@ __all__ = [
     "relaxation_time",
     "remembers_start",
     "richardson_weights",
+    "sector_transitions",
     "shares_after",
     "shot_tau",
     "shot_variance",

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Array, Floats, namespace
-from ..states import from_z_basis
+from ..states import from_z_basis, within
 
 #: Rounding hides a spectral gap that is smaller than this.
 _SMALLEST_GAP = 1e-13
@@ -25,10 +26,23 @@ def transition_matrix(metts: Sequence[Array], bases: str) -> Array:
     blocks = [[xp.zeros(metts[0].shape) for _ in bases] for _ in bases]
     for source, states in enumerate(metts):
         target = (source + 1) % len(bases)
-        amplitudes = from_z_basis(states, bases[target])
-        squares = (amplitudes.conj() * amplitudes).real
+        squares = _chances(from_z_basis(states, bases[target]))
         blocks[source][target] = squares / squares.sum(1, keepdims=True)
     return xp.block(blocks)
+
+
+def sector_transitions(metts: Sequence[Array], inside: NDArray[np.bool_]) -> Array:
+    """From one sample to the next at a fixed number, over the Z states of the sector.
+
+    `metts` are those of all Z states and, unless they collapse in Z alone, of all X states. A collapse in Z
+    is drawn again until it lands in the sector.
+    """
+    landing = _chances(within(metts[-1], inside)[0][:, inside])
+    return landing[inside] if len(metts) == 1 else _chances(from_z_basis(metts[0][inside], "x")) @ landing
+
+
+def _chances(amplitudes: Array) -> Array:
+    return (amplitudes.conj() * amplitudes).real
 
 
 def relaxation_time(transition: Array, period: int) -> Array:

@@ -10,7 +10,7 @@ import scipy.special
 import qmetts_pl as qm
 from qmetts_pl.devices.mps import MatrixProductDevice
 from qmetts_pl.ite import compare_with_exact, metts_of, task_of
-from qmetts_pl.states import collapse
+from qmetts_pl.states import collapses
 from tests import oracles
 
 METHOD = qm.MatrixProductITE()
@@ -116,7 +116,7 @@ def test_comparisons_and_collapses_are_those_of_the_vector():
         np.testing.assert_allclose([*ours.fitted, *ours.exact], [*dense.fitted, *dense.exact], atol=1e-4)
         for method in (METHOD, qm.ExactITE()):
             unchanged = metts_of(method.evolve(qm.ITEProblem(ring, beta=0.0), state)).preparation.state
-            assert collapse(unchanged, basis, np.random.default_rng(0)) == state
+            assert collapses(unchanged, basis, np.random.default_rng(0), 2) == [state] * 2
 
 
 def test_a_detached_state_leaves_the_operators_behind():

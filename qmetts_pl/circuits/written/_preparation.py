@@ -69,10 +69,14 @@ class WrittenCircuit(Preparation):
     def success_probability(self) -> Any:
         return norm(self._selected) ** 2 if self.has_ancillas else 1.0
 
+    @property
+    def known_success(self) -> float | None:
+        return float(self.success_probability) if self.is_simulated or not self.has_ancillas else None
+
     def estimate_success(self) -> float | None:
         """Also where no state vector fits. None if it cannot be known."""
-        if self.is_simulated or not self.has_ancillas or self._tapered is None:
-            return float(self.success_probability)
+        if self.known_success is not None or self._tapered is None:
+            return self.known_success
         return rough_success(self._tapered, self.gauge.logical_qubits, _NEGLIGIBLE_CHANCE)
 
     def circuit(self, route: str) -> Circuit:

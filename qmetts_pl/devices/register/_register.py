@@ -39,9 +39,9 @@ class _Evolved(NamedTuple):
     circuit: Circuit
 
 
-def register_width(gauge: Gauge, route: str, ancillas: Ancillas | None = None) -> int:
+def register_width(gauge: Gauge, route: str, ancillas: Ancillas, device: DeviceChoice) -> int:
     """A loaded state has one ancilla, which stands for all."""
-    extra = ancillas.qubits if ancillas else 0
+    extra = ancillas.fresh and (ancillas.in_turn if device.resets else ancillas.fresh)
     return route_width(gauge, route) + (min(extra, 1) if route == "state" else extra)
 
 
@@ -50,7 +50,8 @@ class Register:
 
     `rotations` is the length of each circuit, where that is known in advance. If all two-qubit gates join
     neighbours in some order of the logical qubits, `line` is that order. The `built_in` simulator never runs
-    the same gates twice, and nor does another exact one where they are `costly`.
+    the same gates twice, and nor does another exact one where they are `costly`. In a rehearsal, the
+    register `stands_for` one of another device.
     """
 
     def __init__(
@@ -61,12 +62,14 @@ class Register:
         *,
         rotations: int = 0,
         line: tuple[int, ...] | None = None,
-        ancillas: Ancillas | None = None,
+        ancillas: Ancillas,
+        stands_for: DeviceChoice | None = None,
         built_in: bool = False,
         costly: bool = False,
     ) -> None:
-        self.route, self.tapered, self._ancillas = route, route != "full", ancillas or Ancillas()
-        self.width = register_width(gauge, route, ancillas)
+        self.route, self.tapered, self._ancillas = route, route != "full", ancillas
+        self.width = register_width(gauge, route, ancillas, stands_for or choice)
+        self._resets = bool(ancillas.fresh) and (stands_for or choice).resets
         self.line = line if route == "tapered" else None
         if route != "state":
             require_rotations(rotations)
@@ -75,7 +78,7 @@ class Register:
         all_wires = self.backend.device.wires
         exact = self.backend.noiseless and (all_wires is None or list(all_wires) == list(self.wires))
         #: Whether the simulator goes on with a real-time evolution from where the last circuit's ended.
-        self.continues_evolutions = not self._ancillas.qubits and (built_in or (exact and costly))
+        self.continues_evolutions = not self._ancillas.fresh and (built_in or (exact and costly))
         #: Whether it runs each METTS once, and then loads its result for every setting.
         self.reuses_states = route != "state" and self.continues_evolutions
         self._latest: _Evolved | None = None
@@ -121,7 +124,7 @@ class Register:
 
     def expectations(self, preparation: Preparation, readout: Readout) -> Floats:
         """The exact expectation of each of the readout's strings, which costs no shots."""
-        if self._ancillas.qubits:
+        if self._ancillas.fresh:
             preparation = self._post_selected(preparation)
         products = [np.flatnonzero(column).tolist() for column in readout.decoder.strings.qubits.T]
         with PENNYLANE:
@@ -134,7 +137,7 @@ class Register:
         if not (extra := self.width - len(labels)):
             return own
         if available is not None and len(available) < self.width:
-            remedy = "" if self._ancillas.reused else " It cannot reset them, so fewer steps need fewer."
+            remedy = "" if self._resets else " It cannot reset them, so fewer steps need fewer."
             raise ValueError(
                 f"The circuits need {self.width} wires, {extra} of them for ancillas, but the device has "
                 f"{len(available)}.{remedy}"
@@ -172,7 +175,7 @@ class Register:
 
     def _prepare(self, preparation: Preparation) -> Circuit:
         circuit = preparation.circuit(self.route)
-        if self._ancillas.qubits and not self._ancillas.reused:
+        if self._ancillas.fresh and not self._resets:
             circuit = with_fresh_ancillas(circuit)
         if circuit.width > self.width:
             raise ValueError(

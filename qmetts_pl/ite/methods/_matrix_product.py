@@ -85,7 +85,7 @@ class MatrixProductITE(Method):
     ) -> Evolution:
         """A checked state stands for the unchecked ones, so it is never refined."""
         task, accuracy = (
-            task_of(problem),
+            task_of(problem).for_basis("z"),
             replace(accuracy, arranged=accuracy.arranged and state.basis != "y"),
         )
         return self._evolution(task, state, _evolved(task, accuracy, state, check=check))

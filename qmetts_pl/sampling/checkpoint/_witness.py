@@ -13,7 +13,7 @@ import numpy as np
 from ..._fingerprint import is_fully_described
 from ...circuits import route_width
 from ...ite import ITEProblem, evolve_with, made_up_measurer, metts_of, task_of
-from ...models import BasisState
+from ...models import BasisState, typical_states
 from ...stabilizer import Pauli
 from ...states import expectations
 from ..planning import Plan
@@ -21,8 +21,8 @@ from ..planning import Plan
 #: Plain data, which docs/formats.md describes.
 Witness: TypeAlias = Mapping[str, Any]
 
-#: The states of each basis that the method evolves, and the numbers that are kept of each.
-_STATES, _SUMS = 2, 4
+#: The numbers that are kept of each state.
+_SUMS = 4
 #: Above the rounding by which a fit differs between two processors, and below any error bar.
 _TOLERANCE = 1e-6
 
@@ -66,10 +66,7 @@ def _of_the_method(plan: Plan, beta: float, mu: float) -> dict[str, Any]:
 
 
 def _fixed_states(plan: Plan) -> list[BasisState]:
-    """Their bits are the digits of multiples of the golden ratio, which no library's version can change."""
-    qubits, golden = plan.task.gauge.logical_qubits, (5**0.5 - 1) / 2
-    patterns = (np.arange(1, _STATES * qubits + 1) * golden % 1 > 0.5).reshape(_STATES, qubits)
-    return [BasisState(basis, bits) for basis in plan.bases for bits in patterns.astype(int).tolist()]
+    return [state for basis in plan.bases for state in typical_states(basis, plan.task.gauge.logical_qubits)]
 
 
 def _sums(plan: Plan, problem: ITEProblem, state: BasisState) -> list[float]:

@@ -26,7 +26,7 @@ def diagnose_by_enumeration(plan: Plan, estimates: Mapping[str, Estimate], visit
     A healthy one soon reaches the thermal averages from anywhere, also from where a device's noise has put
     it. What then remains is the error of being stuck.
     """
-    exact, period, length = ExactChain(plan), len(plan.bases), min(visited.lengths)
+    exact, period, length = ExactChain(plan), len(plan.sampled_bases), min(visited.lengths)
     visits, made = np.zeros(len(exact.states)), exact.states.astype(complex)
     for state, quality, count in zip(visited.states, visited.qualities, visited.counts, strict=True):
         if (row := exact.row(state)) is not None:
@@ -57,7 +57,8 @@ def diagnose_by_enumeration(plan: Plan, estimates: Mapping[str, Estimate], visit
     findings = Findings(flags=flags, thermal=dict(zip(names, thermal, strict=True)))
     if not plan.traits.classical:
         return findings
-    chain = ObservedChain(exact.transitions(made), made_values, horizon)
+    passed = {state: known.vector for state, known in visited.passed.items() if known.vector is not None}
+    chain = ObservedChain(exact.transitions(made, passed), made_values, horizon)
     biases = chain.shift_from(ObservedChain(transition, exact_values, horizon), visits, period)
     shot_noise = visits / samples @ variances[len(made) :] / (plan.shots or np.inf)
     expected = np.sqrt((chain.step_variances(visits / samples) + shot_noise) / samples)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ def assess(plan: Plan, evolution: Evolution) -> Quality:
     small, real_time = plan.task.dense.has_ensemble, any(plan.evolutions)
     if small or (real_time and plan.task.gauge.logical_qubits <= _REAL_TIME_QUBITS):
         quality = quality._replace(vector=np.asarray(evolution.vector))
-    if small:
+    if small or (plan.stride > 1 and evolution.initial.basis != "z"):
         return quality
     watched = Watched.of(plan)
     strings, values = watched.read(metts.preparation.state)
@@ -67,12 +67,25 @@ class Visits(NamedTuple):
     qualities: list[Quality]
     path: Integers
     lengths: list[int]
+    #: At a fixed number, the X states that lay between the samples.
+    passed: dict[BasisState, Quality]
 
     @classmethod
-    def of(cls, paths: Sequence[Sequence[BasisState]], quality: Callable[[BasisState], Quality]) -> Visits:
+    def of(
+        cls,
+        paths: Sequence[Sequence[BasisState]],
+        quality: Callable[[BasisState], Quality],
+        passed: Iterable[BasisState] = (),
+    ) -> Visits:
         positions: dict[BasisState, int] = {}
         path = np.array([positions.setdefault(state, len(positions)) for each in paths for state in each])
-        return cls(list(positions), list(map(quality, positions)), path, list(map(len, paths)))
+        return cls(
+            list(positions),
+            list(map(quality, positions)),
+            path,
+            list(map(len, paths)),
+            {state: quality(state) for state in passed},
+        )
 
     @property
     def counts(self) -> Integers:

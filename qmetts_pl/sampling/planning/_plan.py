@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...bases import Settings
 from ...circuits import Rotations
 from ...devices import DeviceChoice, DeviceLimits, Register
 from ...ite import (
+    Evolution,
     ITEMethod,
     ITEProblem,
     Task,
@@ -22,6 +23,19 @@ from ...ite import (
 from ...models import BasisState, Quantities, spell
 from ...stabilizer import Gate
 from ._scales import calibration_shots, split_samples
+
+
+class Odds(NamedTuple):
+    """The shares of the shots that pass the checks which a perfect device fails too."""
+
+    #: Of all shots, those whose ancillas read 0.
+    success: float = 1.0
+    #: Of an X state's collapses, those that land in the model's sector.
+    acceptance: float = 1.0
+
+    def collapse_shots(self, stride: int) -> float:
+        """Those that the collapses of one sample take."""
+        return (1 + (stride - 1) / max(self.acceptance, 1e-30)) / max(self.success, 1e-30)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,12 +51,16 @@ class Plan:
     evolutions: Sequence[Sequence[Rotations]]
     shots: int | None
     samples: int
+    #: Redraws count against it, so then `samples` is only a bound.
+    budget: int | None = None
     burn_in: int
     #: At each noise scale, or the most of `chosen_chains`.
     chains: int
     #: If the run chose them itself, the chains at each noise scale.
     chosen_chains: tuple[int, ...] = ()
     initial: list[BasisState] | None
+    #: That of the first states, where the caller gave none.
+    start_basis: str = "z"
     bases: str
     seed: int
     window: int | None
@@ -62,6 +80,9 @@ class Plan:
     draws_by_weights: bool
     #: What else tells this run's shots from another's, for the entry points that build on a run.
     extra_record: Mapping[str, Any] = field(default_factory=dict)
+    #: What the pilot expects, and the evolutions that it has made.
+    odds: Odds = field(default_factory=Odds)
+    evolved: Mapping[BasisState, Evolution] = field(default_factory=dict)
 
     @property
     def task(self) -> Task:
@@ -73,8 +94,28 @@ class Plan:
         return () if self.route == "full" else self.traits.frame or ()
 
     @property
+    def sampled_bases(self) -> str:
+        """At a fixed number, only the METTS of Z states lie in the sector. The others link them."""
+        return self.bases if self.task.theory.sector is None else "z"
+
+    @property
+    def stride(self) -> int:
+        """The collapses from one sample to the next."""
+        return len(self.bases) // len(self.sampled_bases)
+
+    @property
+    def redraws(self) -> bool:
+        """Whether even a perfect device has shots rejected."""
+        return self.stride > 1 or bool(self.traits.ancillas.fresh)
+
+    @property
     def per_sample(self) -> int:
-        return executions_per_sample(self.settings, self.shots)
+        """The shots that one sample keeps: those of the observables, and the collapses."""
+        return len(self.settings.groups) * (self.shots or 0) + self.stride
+
+    def shots_per_sample(self, odds: Odds) -> float:
+        """With the redraws."""
+        return (self.per_sample - self.stride) / max(odds.success, 1e-30) + odds.collapse_shots(self.stride)
 
     @property
     def samples_by_scale(self) -> dict[int | None, int]:
@@ -98,7 +139,7 @@ class Plan:
         return calibration_shots(min(self.samples, affordable) * (self.shots or 0)) if self.scales else 0
 
     def without_observables(self) -> Plan:
-        return replace(self, settings=Settings.of({}), evolutions=[])
+        return replace(self, settings=Settings.of({}), evolutions=[], budget=None)
 
     def open_register(self) -> Register:
         register = open_register(self.task.gauge, self.route, self.traits, self.device)
@@ -106,13 +147,18 @@ class Plan:
         return register
 
     def starts(self) -> list[BasisState]:
-        """By default the first chain starts from all bits 0, and the others anywhere, to test equilibrium."""
+        """By default the first chain starts from all bits 0, and the others anywhere, to test equilibrium.
+
+        In a sector, all start anywhere in it.
+        """
         if self.initial is not None:
             return self.initial
         rng = np.random.default_rng([self.seed, 0, 0, 1])
+        if (sector := self.task.theory.sector) is not None:
+            return [sector.draw(rng) for _ in range(self.chains)]
         bits = rng.integers(2, size=(self.chains, self.task.gauge.logical_qubits))
         bits[0] = 0
-        return [BasisState("z", row) for row in bits.tolist()]
+        return [BasisState(self.start_basis, row) for row in bits.tolist()]
 
     def record(self, device: str) -> dict[str, Any]:
         """Everything that gives the shots their meaning, as plain data."""
@@ -149,8 +195,3 @@ class Plan:
         own = {"samples": self.samples, "window": self.window, "shot_cap": self.shot_cap}
         own |= {"circuit_cap": self.circuit_cap} if self.circuit_cap else {}
         return {**shared, "initial": initial, "circuits": self.asked_route, **own}
-
-
-def executions_per_sample(settings: Settings, shots: int | None) -> int:
-    """The observables' shots, and the collapse."""
-    return len(settings.groups) * (shots or 0) + 1

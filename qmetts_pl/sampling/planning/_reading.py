@@ -29,7 +29,7 @@ from ...ite import (
 from ...models import BasisState, Model, Quantities, State
 from ._layout import lay_out
 from ._options import RunOptions
-from ._plan import Plan, executions_per_sample
+from ._plan import Plan
 from ._scales import read_scales
 
 #: Measured at peak memory: the bytes for each step, for each of its observables, and for each measured bit.
@@ -56,10 +56,15 @@ def plan_run(
         raise TypeError("Sampling cannot be traced by JAX. Differentiate qm.analyze or qm.exact instead.")
     chains, postselect = _read_chains(options), flag("postselect", options.postselect)
     asked_route = choice("circuits", options.circuits, ("auto", *ROUTES))
-    if postselect and (asked_route in ("tapered", "state") or shots is None):
+    sector, initial = task.theory.sector, _read_initial(problem.model, options.initial, chains)
+    if postselect and (shots is None or (asked_route in ("tapered", "state") and sector is None)):
         raise ValueError(
-            "postselect discards shots that break a Gauss law, so it needs shots, and circuits='full'."
+            "postselect discards shots that break a Gauss law, so it needs shots, and circuits='full'. At a "
+            "fixed number it also discards those that show another, on any route."
         )
+    if sector is not None:
+        for state in initial or ():
+            sector.require_inside(task.gauge, "The first state", state)
     if not isinstance(options.limits, DeviceLimits | None):
         raise TypeError(f"limits must be a qm.DeviceLimits, but is {options.limits!r}.")
     traits = traits_of(method, task)
@@ -68,7 +73,9 @@ def plan_run(
     )
     # The last basis is the one with the longest circuits.
     traits = traits_of(method, task.for_basis(bases[-1]))
-    route = choose_route("full" if postselect else asked_route, task.gauge, traits, device)
+    route = choose_route(
+        "full" if postselect and asked_route == "auto" else asked_route, task.gauge, traits, device
+    )
     on_a_line = route != "full" and (traits.line is not None or traits.frame is not None)
     line = task.gauge.in_frame(traits.frame or ()) if on_a_line else None
     settings = Settings.for_quantities(quantities, line, per_shot=bool(shots), noiseless=traits.loads_state)
@@ -85,10 +92,11 @@ def plan_run(
         settings=settings,
         evolutions=[()] * len(settings.groups),
         shots=shots,
-        samples=_read_samples(options, executions_per_sample(settings, shots), chains),
+        samples=whole("samples", options.samples),
+        budget=_optional("budget", options.budget),
         burn_in=whole("burn_in", options.burn_in, minimum=0),
         chains=chains,
-        initial=_read_initial(problem.model, options.initial, chains),
+        initial=initial,
         bases=bases,
         seed=choose_seed(read_seed(options.seed), recorded.get("seed")),
         window=_optional("window", options.window, minimum=0),
@@ -107,7 +115,7 @@ def plan_run(
     )
     if extend is not None:
         plan = extend(plan)
-        plan = replace(plan, samples=_read_samples(options, plan.per_sample, chains))
+    plan = replace(plan, samples=_read_samples(plan))
     plan = lay_out(plan, options, recorded)
     require_executor(options.executor)
     if plan.scales:
@@ -142,9 +150,9 @@ def _read_chains(options: RunOptions) -> int:
     return max(len(initial), 1) if isinstance(initial, Sequence) and not isinstance(initial, str) else 1
 
 
-def _read_samples(options: RunOptions, per_sample: int, chains: int) -> int:
-    samples = whole("samples", options.samples)
-    if (budget := _optional("budget", options.budget)) is not None:
+def _read_samples(plan: Plan) -> int:
+    samples, per_sample, chains = plan.samples, plan.per_sample, plan.chains
+    if (budget := plan.budget) is not None:
         samples = budget // per_sample
         if samples < chains:
             raise ValueError(f"budget = {budget} is too small: one sample takes {per_sample} executions.")

@@ -14,7 +14,7 @@ from ..._display import table
 from ...ite import ITEProblem
 from ...models import Model
 from .._qmetts import read_options
-from ..planning import Plan, describe_layout, plan_run
+from ..planning import Plan, describe_layout, piloted, plan_run
 from ..walking import Sampler
 from ._rehearsal import Rehearsal
 
@@ -137,6 +137,7 @@ def estimate_cost(model: Model, *, beta: float, mu: float = 0.0, **options: Any)
 
 
 def cost_of(plan: Plan) -> Cost:
+    plan = piloted(plan)
     if plan.device.name is None:
         plan.open_register()
     rehearsal = Rehearsal(plan)
@@ -164,8 +165,11 @@ def _notes(sampler: Sampler, rehearsal: Rehearsal) -> Iterator[str]:
     plan = sampler.plan
     if layout := describe_layout(plan):
         yield layout
-    if (samples := sum(sampler.complete)) < plan.samples:
-        yield f"A cap would stop the run at {samples:,} of {plan.samples:,} samples. Raise it for the rest."
+    if (samples := sum(sampler.complete)) < (goal := sum(replica.goal() for replica in sampler.replicas)):
+        yield f"A cap would stop the run at {samples:,} of {goal:,} samples. Raise it for the rest."
+    if plan.redraws:
+        each = plan.shots_per_sample(sampler.replicas[0].odds)
+        yield f"The shots include the redraws: a sample keeps {plan.per_sample:,} of about {each:,.0f}."
     if rehearsal.target.bills_circuits:
         yield (
             f"The vendor's minimum charge may apply to each of the {rehearsal.circuits:,} circuits, and not "

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..._arrays import Floats
-from ...circuits import Outcomes, Preparation, Readout, tapered_readout
+from ...circuits import Outcomes, Preparation, Readout, Verdict, tapered_readout
 from ...devices import Batch, DeviceChoice, Job, Register, Submitter, override
 from ...ite import choose_route, open_register
 from ..planning import Plan
@@ -21,12 +21,18 @@ class Rehearsal(Submitter):
     def __init__(self, plan: Plan) -> None:
         gauge, traits = plan.task.gauge, plan.traits
         register = Register(
-            gauge, plan.route, DeviceChoice("null.qubit"), rotations=traits.rotations, line=traits.line
+            gauge,
+            plan.route,
+            DeviceChoice("null.qubit"),
+            rotations=traits.rotations,
+            line=traits.line,
+            ancillas=traits.ancillas,
+            stands_for=plan.device,
         )
         target = plan.device.target(register.width)
         register.backend.target, limits = target, override(target.limits, plan.limits)
         super().__init__(register, limits, plan.seed, plan.shot_cap, circuit_cap=plan.circuit_cap)
-        self._gauge = gauge
+        self._gauge, self._odds = gauge, plan.odds
         # Measured QITE may be far beyond any simulator. Its gates do not depend on what is measured.
         self._simulator = None
         if traits.classical:
@@ -56,7 +62,16 @@ class Rehearsal(Submitter):
         if self._simulator:
             twin = cache(self._twin)
             return self._simulator.draw([(state, twin(readout), n) for state, readout, n in circuits], rng)
-        return [Outcomes.all_kept(rng.integers(2, size=(n, r.width), dtype=np.uint8)) for _, r, n in circuits]
+        return [self._made_up(readout, shots, rng) for _, readout, shots in circuits]
+
+    def _made_up(self, readout: Readout, shots: int, rng: np.random.Generator) -> Outcomes:
+        """Random bits, which are rejected as often as the plan expects."""
+        outcomes = Outcomes.all_kept(rng.integers(2, size=(shots, readout.width), dtype=np.uint8))
+        if any(condition.verdict == Verdict.SECTOR for condition in readout.conditions):
+            outcomes.verdicts[rng.random(shots) >= self._odds.acceptance] = Verdict.SECTOR
+        if self._odds.success < 1:
+            outcomes.verdicts[rng.random(shots) >= self._odds.success] = Verdict.ANCILLA
+        return outcomes
 
     def _twin(self, readout: Readout) -> Readout:
         """The same strings, read on the simulator's register, which has no noise to scale."""

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from ..._arrays import Floats
-from ...circuits import Outcomes, Verdict
+from ...circuits import EXPECTED, Outcomes, Verdict
 from ...models import BasisState
 
 #: The forecast looks this many half steps ahead, which is about as far as few shots can be trusted.
@@ -20,10 +20,13 @@ _FORECAST_STEPS = 6
 class Chains:
     """The chains take their steps in turn, so the path depends on the stacks and not on when they filled.
 
-    States are known by their position in `states`. Samples are counted in the order of the steps.
+    States are known by their position in `states`. Samples are counted in the order of the steps. With a
+    `stride` of 2, each chain takes a second step after each sample, from a state that is not sampled.
     """
 
-    def __init__(self, initial: Sequence[BasisState], burn_in: int, samples: int, bases: str) -> None:
+    def __init__(
+        self, initial: Sequence[BasisState], burn_in: int, samples: int, bases: str, stride: int = 1
+    ) -> None:
         self.states: list[BasisState] = []
         #: The states that each one collapsed to. Rejected shots stand there as their negated verdicts.
         self.stacks: list[deque[int]] = []
@@ -35,8 +38,12 @@ class Chains:
         #: The verdicts of the collapses that were taken off the stacks.
         self.tally = [0] * len(Verdict)
         self.count = len(initial)
-        self.burn_in = burn_in * self.count
-        self.total = self.burn_in + samples
+        self.stride, self.burn_in = stride, stride * burn_in * self.count
+        self.total = self.burn_in + stride * samples
+        #: The states that were passed between the samples.
+        self.passed = array("i")
+        #: The expected rejections among each sample's collapses, and last among those of the burn-in.
+        self.redraws = np.zeros(samples + 1, int)
         self._bases = bases
         self._positions: dict[BasisState, int] = {}
         self._transitions: Counter[tuple[int, int]] = Counter()
@@ -76,15 +83,18 @@ class Chains:
         """Step until the end, or an empty stack. Returns the states that gave new samples."""
         current, sampled = self._current, set()
         while self.steps < self.total:
-            chain = self.steps % len(current)
+            chain, between, sample = self._place(self.steps)
             here = current[chain]
             if not self.stacks[here]:
                 break
             if (there := self.stacks[here].popleft()) < 0:
                 self.tally[-there] += 1
+                self.redraws[max(sample, -1)] += -there in EXPECTED
                 continue
             self.tally[Verdict.KEPT] += 1
-            if self.steps >= self.burn_in:
+            if sample >= 0 and between:
+                self.passed.append(here)
+            elif sample >= 0:
                 self.samples_at[here].append(len(self.path))
                 self.path.append(here)
                 sampled.add(here)
@@ -96,7 +106,26 @@ class Chains:
     def waiting(self) -> list[int]:
         """The state of each chain that has a step left, the one that is next first."""
         upcoming = range(self.steps, min(self.total, self.steps + len(self._current)))
-        return [self._current[step % len(self._current)] for step in upcoming]
+        return [self._current[chain] for chain in dict.fromkeys(self._place(step)[0] for step in upcoming)]
+
+    def steps_until(self, samples: int) -> int:
+        """Those still to take."""
+        return max(self.steps_for(samples) - self.steps, 0)
+
+    def steps_for(self, samples: int) -> int:
+        """The steps after which the first samples have all their collapses."""
+        if not samples or self.stride == 1:
+            return self.burn_in + samples
+        first = (samples - 1) // self.count * self.count
+        start = self.burn_in + self.stride * first
+        return start + min(self.count, (self.total - start) // self.stride) + samples - first
+
+    def _place(self, step: int) -> tuple[int, int, int]:
+        """A step's chain, whether it lies between two samples, and its sample: below 0 in the burn-in."""
+        start = step - step % (self.stride * self.count)
+        # In the last round, only some chains may have a sample left.
+        between, chain = divmod(step - start, min(self.count, (self.total - start) // self.stride))
+        return chain, between, (start - self.burn_in) // self.stride + chain
 
     def has_left_every_state(self) -> bool:
         """Whether each state has had a physical collapse drawn."""

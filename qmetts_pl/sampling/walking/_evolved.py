@@ -67,7 +67,7 @@ class EvolvedStates:
         """Build what all states share, and evolve the first."""
         if accuracy := self._plan.traits.matrix_product:
             with one_blas_thread():
-                propagator = self._plan.task.matrix_product(accuracy)
+                propagator = self._plan.task.for_basis("z").matrix_product(accuracy)
                 propagator.prepare(lambda done, total: report(Stage("Setting up", done, total)))
         report(Stage("First state", 0, 1))
         preparation = self.get(first)
@@ -126,7 +126,9 @@ def _spaced(states: list[BasisState], spacing: int) -> Iterator[BasisState]:
 def _evolve(
     plan: Plan, state: BasisState, measure: Measure | None = None, *, check: bool = False
 ) -> tuple[Preparation, Quality]:
-    if plan.traits.evolve_in_run:
+    if state in plan.evolved:
+        evolution = plan.evolved[state]
+    elif plan.traits.evolve_in_run:
         evolution = plan.traits.evolve_in_run(plan.problem, state, check)
     else:
         evolution = evolve_with(plan.method, plan.problem, state, measure)
@@ -137,7 +139,11 @@ def _portable(plan: Plan) -> Plan:
     """Without the device and the problem's caches, which are large or cannot be sent."""
     problem = ITEProblem(plan.problem.model, beta=plan.problem.beta, mu=plan.problem.mu)
     return replace(
-        plan, problem=problem, device=DeviceChoice(), traits=replace(plan.traits, evolve_vectors=None)
+        plan,
+        problem=problem,
+        evolved={},
+        device=DeviceChoice(),
+        traits=replace(plan.traits, evolve_vectors=None),
     )
 
 

@@ -24,6 +24,8 @@ Lookahead: TypeAlias = Callable[[Replica, int], list[Request]]
 _STEPS_PER_STATE = 4
 #: Drawing for every state must fit twice under a cap, at this many shots for each circuit at the least.
 _SHOTS_PER_CIRCUIT = 4
+#: Where shots are redrawn, a rare state takes about this many times the usual number for each one kept.
+_RARE_STATES_COST = 4
 #: With fewer shots under the cap than this many steps of every chain take, none are drawn ahead.
 _NEAR_THE_CAP = 4
 #: A forecast from few shots is poor, so it reaches only this many times further than they do. The first one
@@ -50,6 +52,8 @@ def has_few_states(plan: Plan, submitter: Submitter, steps: int, capacity: int) 
     if plan.traits.device_shots or states > capacity or steps_needed > steps:
         return False
     least = max(submitter.limits.min_shots or 1, plan.shots or 1, _SHOTS_PER_CIRCUIT)
+    if plan.redraws:
+        least = math.ceil(least * _RARE_STATES_COST * plan.shots_per_sample(plan.odds) / plan.per_sample)
     circuits = states * (1 + len(plan.settings.groups)) * max(len(plan.scales), 1)
     return 2 * circuits * least <= (plan.shot_cap or math.inf)
 
@@ -103,7 +107,7 @@ def _for_the_states_at_hand(
         so_far = chains.visits[state]
         visits = waiting + min(so_far, so_far * steps // max(chains.steps, 1), steps)
         visits = max(visits, min(waiting + _with_spares(share * steps), steps))
-        if submitter.free < _NEAR_THE_CAP * (burn_in + waiting * plan.per_sample):
+        if submitter.free < _NEAR_THE_CAP * (burn_in + waiting * plan.shots_per_sample(replica.odds)):
             visits = waiting
         requests.append(replica.request(state, None, visits - len(chains.stacks[state])))
         if plan.shots and not burn_in:
@@ -153,7 +157,7 @@ def _by_weights(
     expected = steps * _scattered(shares, replica)
     requests = _collapses(replica, expected + _FIRST_MARGIN * np.sqrt(expected), _SPARE_COLLAPSES)
     if plan.shots and with_observables:
-        samples = min(steps, replica.samples - len(chains.path)) * shares
+        samples = min(steps, chains.stride * (replica.samples - len(chains.path))) * shares
         for state, visits in enumerate(samples - _SHORTFALL * np.sqrt(samples)):
             requests += _observables(replica, state, int(visits))
     return requests
@@ -169,6 +173,8 @@ def _collapses(replica: Replica, visits: Floats, spare: int) -> list[Request]:
 
 
 def _observables(replica: Replica, state: int, more_visits: int) -> list[Request]:
+    if replica.chains.stride > 1 and replica.chains.states[state].basis != "z":
+        return []
     visits = len(replica.chains.samples_at[state]) + more_visits
     lacking = [replica.series.lacking(state, setting, visits) for setting in range(len(replica.readouts))]
     return [replica.request(state, setting, shots) for setting, shots in enumerate(lacking) if shots]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...circuits import Preparation, collapse_readout
+from ...circuits import Preparation
 from ...devices import Submitter
 from ...ite import evolve_with, made_up_measurer, metts_of
 from ...models import BasisState, state_at
@@ -33,10 +33,9 @@ def preflight(
     first.update((state.basis, state) for state in plan.starts())
     states = replica.chains.states if few_states and submitter.bounds_gates else list(first.values())
     evolved.evolve_ahead(states, report)
-    collapses = {basis: collapse_readout(gauge, basis, tapered=register.tapered) for basis in plan.bases}
     for state in states:
         preparation = _unmeasured(plan, state) if plan.traits.device_shots else evolved.get(state)
-        readouts = [collapses[replica.chains.next_basis(state)], *replica.readouts]
+        readouts = [replica.collapse_of(state), *replica.readouts]
         scaled = [readout.scaled(replica.scale) for readout in readouts] if replica.scale else readouts
         submitter.check(register.circuit(preparation, readout) for readout in scaled)
 

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from ..._arrays import Floats
-from ...circuits import collapse_readout, setting_readout
+from ..._arrays import Floats, Integers
+from ...circuits import Readout, Verdict, collapse_readout, number_condition, setting_readout
 from ...devices import Request, Shots, Submitter
 from ...models import BasisState
-from ..planning import Plan
+from ..planning import Odds, Plan
 from ._chains import Chains
 from ._evolved import EvolvedStates
 from ._series import Series
-from ._yields import Yields
+from ._yields import Yields, updated
+
+#: A state that has yielded nothing after this many shots ends the run.
+_HOPELESS_SHOTS = 10**7
 
 
 class Replica:
@@ -38,13 +42,22 @@ class Replica:
         self.scale, self.samples, self.drawn = scale, samples, 0
         #: The readout noise to add, once it is calibrated.
         self.flips: Floats | None = None
-        self.chains = Chains(starts, plan.device_burn_in, samples, plan.bases)
+        self.chains = Chains(starts, plan.device_burn_in, samples, plan.bases, plan.stride)
         self.series = Series(plan.settings, self.chains, plan.shots or 1)
+        same_number = number_condition(plan.task.theory, Verdict.NUMBER)
         self.readouts = [
-            setting_readout(gauge, group, tapered=tapered, postselect=plan.postselect, rotations=rotations)
+            setting_readout(
+                gauge,
+                group,
+                tapered=tapered,
+                postselect=plan.postselect,
+                rotations=rotations,
+                number=same_number if plan.postselect else None,
+            )
             for group, rotations in zip(plan.settings.groups, plan.evolutions, strict=True)
         ]
-        self._collapses = {basis: collapse_readout(gauge, basis, tapered=tapered) for basis in plan.bases}
+        landing = same_number if plan.stride == 1 else number_condition(plan.task.theory, Verdict.SECTOR)
+        self._collapses = {b: collapse_readout(gauge, b, tapered=tapered, number=landing) for b in plan.bases}
         self._plan, self._submitter, self._states = plan, submitter, states
         self._by_name = {self._name(readout): readout for readout in (None, *range(len(self.readouts)))}
         self._expectations: dict[int, Floats] = {}
@@ -81,20 +94,48 @@ class Replica:
     def finish(self) -> int:
         """Returns the number of complete samples, which only the shot cap makes fewer than asked."""
         path = self.chains.path
-        if self._plan.shots is None:
+        if self._plan.shots is None and path:
             self.series.values[:, : len(path)] += np.array([self._expectations[state] for state in path]).T
-            return len(path)
-        return min((gap.first_sample for gap in self.series.gaps(len(path))), default=len(path))
+        return min(self._measured(), self.goal())
+
+    def executions(self, samples: int) -> int:
+        """The shots that the burn-in and the first samples used, with the redraws that the method needs."""
+        return self.chains.burn_in + int(self.chains.redraws[-1] + self._costs(samples).sum())
+
+    @property
+    def odds(self) -> Odds:
+        """The pilot's, as the shots that were used have corrected them."""
+        tally, expected = self.series.tally + self.chains.tally, self._plan.odds
+        landed = len(self.chains.passed) + min(self.chains.steps, self.chains.burn_in) // 2
+        return Odds(
+            updated(expected.success, int(tally.sum() - tally[Verdict.ANCILLA]), int(tally.sum())),
+            updated(expected.acceptance, landed, landed + int(tally[Verdict.SECTOR])),
+        )
+
+    def goal(self) -> int:
+        """The samples to aim for. Redraws count against a budget, so that shows only as they come in."""
+        plan, chains = self._plan, self.chains
+        if plan.budget is None or not plan.redraws:
+            return self.samples
+        budget = plan.budget * self.samples / plan.samples
+        done = bisect_right(range(1, self._measured() + 1), chains.steps, key=chains.steps_for)
+        spent = np.cumsum([0, *self._costs(done)])
+        if spent[-1] > budget:
+            return max(int(np.searchsorted(spent, budget, "right")) - 1, 1)
+        return min(self.samples, max(done + int((budget - spent[-1]) / plan.shots_per_sample(self.odds)), 1))
+
+    def collapse_of(self, state: BasisState) -> Readout:
+        return self._collapses[self.chains.next_basis(state)]
 
     def request(self, state: int, readout: int | None, shots: int) -> Request:
         """A request for this many shots that are kept, enlarged by the share that will be rejected."""
         initial = self.chains.states[state]
-        reading = (
-            self._collapses[self.chains.next_basis(initial)] if readout is None else self.readouts[readout]
-        )
+        reading = self.collapse_of(initial) if readout is None else self.readouts[readout]
         if self.scale is not None:
             reading = reading.scaled(self.scale, self.flips)
         shots = self.yields.allow_for_errors(shots, readout)
+        if self._plan.redraws:
+            shots = self._allow_for_redraws(shots, state, readout)
         return Request(initial, self._name(readout), reading, shots, partial(self._states.get, initial))
 
     def gaps(self, samples: int) -> list[Request]:
@@ -102,16 +143,23 @@ class Replica:
         gaps = sorted(self.series.gaps(samples)) if self._plan.shots else []
         return [self.request(gap.state, gap.setting, gap.shots) for gap in gaps]
 
-    def require_physical_shots(self) -> None:
-        most = self._plan.max_redraws
+    def require_usable_shots(self) -> None:
+        most, label = self._plan.max_redraws, self._plan.problem.model.label
+        for state in self.chains.waiting() if self._plan.redraws else ():
+            if (count := self.yields.failures_without_success(state)) > _HOPELESS_SHOTS:
+                raise RuntimeError(
+                    f"None of {count:,} shots of the state {label(self.chains.states[state])} passed its "
+                    "ancillas and its sector. Give another initial=, or take a lower beta."
+                )
+        broken = "a Gauss law" + " or the particle number" * (self._plan.task.theory.sector is not None)
         for state, readout, count in self.yields.errors_in_a_row():
             # A state that was drawn for in advance may never be visited.
             needed = readout is not None or (state in self.chains.waiting() and not self.chains.stacks[state])
             if count > most and (needed or count > 2 * most):
-                label = self._plan.problem.model.label(self.chains.states[state])
                 raise RuntimeError(
-                    f"{count} shots in a row of the state {label} broke a Gauss law, and max_redraws is "
-                    f"{most}. The device is too noisy for this circuit: try a larger tol."
+                    f"{count} shots in a row of the state {label(self.chains.states[state])} broke {broken}, "
+                    f"and max_redraws is {most}. The device is too noisy for this circuit: try a larger "
+                    "tol."
                 )
 
     def sensitivity_to_flips(self) -> Floats:
@@ -123,11 +171,31 @@ class Replica:
         shape = self._submitter.register.width, len(self._plan.settings.names)
         by_both, by_difference = np.zeros(shape), np.zeros(shape)
         for setting, readout in enumerate(self.readouts):
-            reads = readout.decoder.strings.qubits
+            reads = np.pad(
+                readout.decoder.strings.qubits, ((0, shape[0] - len(readout.decoder.strings.qubits)), (0, 0))
+            )
             weights = np.asarray(self._plan.settings.weights[setting])
             by_both += (reads * self.series.string_means(setting)) @ weights
             by_difference += reads @ weights**2
         return 2 * (by_both**2 + by_difference)
+
+    def _measured(self) -> int:
+        """The first samples that have all their observables' shots."""
+        reached = len(self.chains.path)
+        gaps = self.series.gaps(reached) if self._plan.shots else ()
+        return min((gap.first_sample for gap in gaps), default=reached)
+
+    def _costs(self, samples: int) -> Integers:
+        return self._plan.per_sample + self.chains.redraws[:samples] + self.series.redraws[:samples]
+
+    def _allow_for_redraws(self, shots: int, state: int, readout: int | None) -> int:
+        plan, initial, usual = self._plan, self.chains.states[state], self.odds
+        if initial.basis in plan.sampled_bases:
+            usual = usual._replace(acceptance=1.0)
+        known = self._states.get(initial).known_success if plan.traits.ancillas.fresh else None
+        own = usual if known is None else usual._replace(success=known)
+        needed = state in self.chains.waiting() or (readout is not None and self.chains.samples_at[state])
+        return self.yields.allow_for_redraws(shots, state, own, None if needed else usual)
 
     def _name(self, readout: int | None) -> str:
         name = "collapse" if readout is None else f"setting {readout}"

@@ -21,7 +21,7 @@ from ..._display import Report, Stage
 from ...devices import DeviceChoice, OutOfShots, Request, Submitter, most_shots
 from ...ite import Tomography, choose_burn_in, choose_route, traits_of
 from ...models import BasisState
-from ..planning import Plan
+from ..planning import Odds, Plan
 from ._calibration import Calibration
 from ._evolved import EvolvedStates
 from ._lookahead import Lookahead, choose_lookahead, has_few_states, thrifty_lookahead
@@ -32,7 +32,7 @@ from ._replica import Replica
 _BATCH_ROTATIONS = 500_000
 #: So are the states that a simulator has evolved in real time, one for each circuit.
 _BATCH_STATE_BYTES = 1 << 28
-#: Collapses that are drawn and never used, for each sample.
+#: Collapses that are drawn and never used, for each one that is used.
 _SPARE_COLLAPSES = 0.5
 #: Under a cap, another round trip must add this share of the samples so far, unless it completes the run.
 _WORTHWHILE_SHARE = 1 / 50
@@ -57,13 +57,8 @@ class Sampler:
     @property
     def executions(self) -> int:
         """The shots that the estimate uses."""
-        burn_in = sum(replica.chains.burn_in for replica in self.replicas)
-        return (
-            burn_in
-            + sum(self.complete) * self.plan.per_sample
-            + self.tomography.shots
-            + self.calibration.shots
-        )
+        sampled = sum(r.executions(n) for r, n in zip(self.replicas, self.complete, strict=True))
+        return sampled + self.tomography.shots + self.calibration.shots
 
     def run(self, report: Report) -> None:
         self._report = report
@@ -85,7 +80,7 @@ class Sampler:
             if not (self._draw_collapses() or self._submit(self._affordable_gaps())):
                 break
             for replica in self.replicas:
-                replica.require_physical_shots()
+                replica.require_usable_shots()
         self.complete = [replica.finish() for replica in self.replicas]
 
     def _start(self) -> None:
@@ -101,10 +96,10 @@ class Sampler:
         self._few_states = has_few_states(plan, submitter, self._total_steps, self.states.capacity)
         self._lookahead = choose_lookahead(plan, submitter, self._few_states)
         if self._few_states:
-            for basis in plan.bases:
-                for state in plan.problem.model.basis_states(basis):
-                    for replica in self.replicas:
-                        replica.chains.position(state)
+            sector = plan.task.theory.sector
+            for state in (state for basis in plan.bases for state in plan.problem.model.basis_states(basis)):
+                for replica in self.replicas if sector is None or sector.admits(state) else ():
+                    replica.chains.position(state)
 
     def _bound_batches(self) -> None:
         register, limits = self.submitter.register, self.submitter.limits
@@ -127,7 +122,7 @@ class Sampler:
 
     def _draw_collapses(self) -> bool:
         """Under a cap, the observables of the samples so far come first."""
-        steps = [replica.chains.total - replica.chains.steps for replica in self.replicas]
+        steps = [replica.chains.steps_until(replica.goal()) for replica in self.replicas]
         if any(steps) and self.submitter.free < math.inf:
             self.submitter.reserved = self._shots_to_complete(self._samples)
             steps = list(map(min, steps, self._affordable_steps()))
@@ -166,14 +161,15 @@ class Sampler:
 
     def _affordable_steps(self) -> list[int]:
         burn_ins = [max(replica.chains.burn_in - replica.chains.steps, 0) for replica in self.replicas]
-        spare, each = self.submitter.free - sum(burn_ins), self.plan.per_sample
-        samples = max(int(spare / (each + _SPARE_COLLAPSES)), spare >= each)
-        completes = samples >= self._total_steps - self._steps
+        stride, odds = self.plan.stride, self.replicas[-1].odds
+        spare = self.submitter.free - sum(burn_ins) * odds.collapse_shots(stride) / stride
+        each = self.plan.shots_per_sample(odds)
+        samples = max(int(spare / (each + _SPARE_COLLAPSES * odds.collapse_shots(stride))), spare >= each)
+        completes = stride * samples >= self._total_steps - self._steps
         samples *= completes or samples > _WORTHWHILE_SHARE * self._samples
         # Sharing out the total keeps the scales in proportion, however few samples each round adds.
         goals = _shared(self._samples + samples, [replica.samples for replica in self.replicas])
-        more = [max(goal - len(r.chains.path), 0) for goal, r in zip(goals, self.replicas, strict=True)]
-        return [burn_in + count for burn_in, count in zip(burn_ins, more, strict=True)]
+        return [r.chains.steps_until(min(n, r.samples)) for n, r in zip(goals, self.replicas, strict=True)]
 
     def _affordable_gaps(self) -> list[Request]:
         """The observables' shots for as many samples as the cap allows."""
@@ -188,7 +184,7 @@ class Sampler:
         return [
             request
             for replica, n in zip(self.replicas, shares, strict=True)
-            for request in replica.gaps(min(n, len(replica.chains.path)))
+            for request in replica.gaps(min(n, len(replica.chains.path), replica.goal()))
         ]
 
     def _shots_to_complete(self, samples: int) -> int:
@@ -218,7 +214,7 @@ class Sampler:
             self._report_fits(0, 0)
         elif self._steps:
             used = self._steps + sum(replica.series.used for replica in self.replicas)
-            total = self._total_steps + self.plan.samples * (self.plan.per_sample - 1)
+            total = self._total_steps + self.plan.samples * (self.plan.per_sample - self.plan.stride)
             self._report(Stage("Sampling", used, total))
 
 
@@ -249,6 +245,8 @@ def _burn_in_on_the_simulator(
         draws_by_weights=False,
         shot_cap=None,
         circuit_cap=None,
+        odds=Odds(acceptance=1.0 if plan.task.tuning.projects else plan.task.tuning.acceptance),
+        evolved={},
     )
     register = warm_up.open_register()
     # The device's submissions count from 0 too, so the seed must be another.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...bases import Settings
-from ...circuits import Outcomes, Verdict
+from ...circuits import EXPECTED, Outcomes, Verdict
 from ._chains import Chains
 
 
@@ -50,9 +50,10 @@ class Series:
     """Each visit to a state takes the next `shots` of each of that state's stacks."""
 
     def __init__(self, settings: Settings, chains: Chains, shots: int) -> None:
-        self.values = np.repeat(
-            np.asarray(settings.constants)[:, None], chains.total - chains.burn_in, axis=1
-        )
+        samples = (chains.total - chains.burn_in) // chains.stride
+        self.values = np.repeat(np.asarray(settings.constants)[:, None], samples, axis=1)
+        #: The expected rejections among each sample's shots.
+        self.redraws = np.zeros(samples, int)
         #: The verdicts of the shots that were taken off the stacks.
         self.tally = np.zeros(len(Verdict), int)
         self._settings, self._chains, self._shots = settings, chains, shots
@@ -80,7 +81,11 @@ class Series:
                 signs = 1 - 2.0 * taken.values[taken.kept]
                 self._totals[setting] += signs.sum(0)
                 values = self._settings.values(setting, signs).reshape(visits, self._shots, -1)
-                self.values[:, samples[stack.served : stack.served + visits]] += values.mean(1).T
+                served = samples[stack.served : stack.served + visits]
+                self.values[:, served] += values.mean(1).T
+                if len(taken) > len(signs):
+                    owners = np.cumsum(taken.kept)[np.isin(taken.verdicts, EXPECTED)] // self._shots
+                    self.redraws[served] += np.bincount(owners, minlength=visits)
                 if self._shots > 1:
                     self._squares[setting] += values.var(1, ddof=1).sum(0)
                 self._counts[setting] += visits

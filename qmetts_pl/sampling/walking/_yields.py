@@ -10,9 +10,15 @@ import numpy as np
 
 from ..._arrays import Integers
 from ...circuits import ERRORS, Verdict
+from ..planning import Odds
 
 #: Requests grow with the share of shots that noise spoils, but by no more than this factor.
 _MOST_REDRAWS_PER_ERROR = 10
+#: A request for shots that are expected to fail has this margin, in standard deviations, and this bound.
+_MARGIN, _MOST_SHOTS = 2.0, 10**6
+#: A state that no chain waits at may never be needed. It is taken to pass at least this share as often as
+#: the others, or the rarest states would take nearly all the shots.
+_LEAST_WHEN_AHEAD = 1 / 8
 
 
 def _blank() -> Integers:
@@ -24,6 +30,7 @@ class Yields:
 
     def __init__(self, *, settings_are_checked: bool) -> None:
         self._settings_are_checked = settings_are_checked
+        self._by_state: defaultdict[int, Integers] = defaultdict(_blank)
         self._by_readout: defaultdict[int | None, Integers] = defaultdict(_blank)
         self._errors_in_a_row: Counter[tuple[int, int | None]] = Counter()
 
@@ -32,6 +39,7 @@ class Yields:
 
     def add(self, state: int, readout: int | None, tally: Integers) -> None:
         self._by_readout[readout] += tally
+        self._by_state[state] += tally
         if _sound(tally):
             del self._errors_in_a_row[state, readout]
         elif errors := int(tally[ERRORS].sum()):
@@ -44,6 +52,20 @@ class Yields:
         """For each state and readout whose latest shots were all spoilt by noise, their number."""
         return ((state, readout, count) for (state, readout), count in self._errors_in_a_row.items())
 
+    def failures_without_success(self, state: int) -> int:
+        tally = self._by_state[state]
+        return 0 if tally[Verdict.KEPT] else int(tally.sum())
+
+    def allow_for_redraws(self, shots: int, state: int, own: Odds, usual: Odds | None) -> int:
+        """`own` is what the state is expected to yield. `usual` is given if it is only drawn for ahead."""
+        tally = self._by_state[state]
+        success = updated(own.success, int(tally.sum() - tally[Verdict.ANCILLA]), int(tally.sum()))
+        share = success * updated(own.acceptance, int(tally[Verdict.KEPT]), _sound(tally))
+        if usual is not None:
+            share = max(share, _LEAST_WHEN_AHEAD * usual.success * usual.acceptance)
+        spare = _MARGIN * math.sqrt(shots * (1 - share)) * (usual is None)
+        return max(shots, round(min((shots + spare) / share, _MOST_SHOTS)))
+
     def allow_for_errors(self, shots: int, readout: int | None) -> int:
         """A setting that has no shots yet is taken to fail as often as the collapses."""
         tally = self._by_readout[readout]
@@ -53,6 +75,11 @@ class Yields:
             return shots
         share = max(1 - errors / (errors + _sound(tally)), 1 / _MOST_REDRAWS_PER_ERROR)
         return math.ceil((shots + math.sqrt(shots * (1 - share))) / share)
+
+
+def updated(chance: float, passed: int, tried: int) -> float:
+    """An expected chance counts as the tries that it takes to pass once."""
+    return (passed + 1) / (tried + 1 / max(chance, 1e-30))
 
 
 def _sound(tally: Integers) -> int:
