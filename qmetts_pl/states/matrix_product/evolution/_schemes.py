@@ -36,7 +36,7 @@ _CHECK_MARGIN = 100
 
 #: The step's share of `tol`. Its error shifts a mean by up to the root of the infidelity, in units of a
 #: shot's noise, and truncation only by about the infidelity itself.
-_STEP_SHARE = 0.03
+_STEP_SHARE = 0.045
 #: Truncation may cost a qubit this many cutoffs, and this many more for each sweep that the state remembers.
 #: It forgets an error after this many periods.
 _CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 4.0, 0.75, 2.0
@@ -48,7 +48,7 @@ _MERGING_RANK = 3
 _WIDE_MERGED_BOND = 40
 
 #: Measured on one core: the seconds of a sweep at one site, for each site and for the cube of its bond.
-_SITE_SECONDS, _CUBE_SECONDS = 1.2e-4, 5e-9
+_SITE_SECONDS, _CUBE_SECONDS = 1.5e-4, 1e-9
 #: The check has up to twice the bonds, and a product twice those. Its block at one site, for each squared
 #: bond, also holds the operator's bond.
 _STATES_AT_WORK, _BLOCK_BYTES = 24, 16_000
@@ -75,7 +75,7 @@ _LAMBDA = 0.1931833275037836
 _TWO_STAGES = _Composition(
     sweeps=(_LAMBDA, 0.5 - _LAMBDA),
     order=2,
-    constant=2e-3,
+    constant=1.5e-3,
     longest=0.8,
     rescaling=((6 * _LAMBDA**2 - 6 * _LAMBDA + 1) / 3, (6 * _LAMBDA - 1) / 6),
 )
