@@ -145,7 +145,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 def _add_method(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("imaginary time").add_argument
     add("--method", type=str.lower, choices=tuple(METHODS), help="(by the model's size and the device)")
-    add("--tol", type=number, help="adaptive: the infidelity to reach; brickwork: that per qubit (1e-4)")
+    add("--tol", type=number, help="adaptive: the infidelity to reach; brickwork (1e-4), mps: that per qubit")
     add("--max-rotations", type=integer, metavar="N", help="adaptive: the longest circuit (512)")
     add("--max-layers", type=integer, metavar="N", help="brickwork: the deepest circuit")
     add("--layers", type=integer, metavar="N", help="brickwork: exactly this many layers")

@@ -18,7 +18,7 @@ Flags: TypeAlias = dict[str, Any]
 METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "adaptive": (AdaptiveQITE, ("tol", "max_rotations")),
     "brickwork": (BrickworkQITE, ("tol", "max_layers", "layers")),
-    "mps": (MatrixProductITE, ("cutoff", "max_bond")),
+    "mps": (MatrixProductITE, ("tol", "cutoff", "max_bond")),
     "qite": (QITE, ("dbeta", "steps", "order", "domain", "regularization", "measured")),
     "exact": (ExactITE, ()),
 }
