@@ -32,7 +32,15 @@ def test_the_slower_driver_gives_the_same_factors(failing_lapack, stack):
     np.testing.assert_allclose(squares @ vectors, vectors * weights[..., None, :], atol=1e-12)
 
 
-@pytest.mark.parametrize("method", [qm.MatrixProductITE(), qm.MatrixProductITE(cutoff=1e-15)])
+@pytest.mark.parametrize(
+    "method",
+    [
+        qm.MatrixProductITE(),
+        qm.MatrixProductITE(cutoff=1e-15),
+        qm.MatrixProductITE(tol=1e-8),
+        qm.BrickworkQITE(tol=1e-8),
+    ],
+)
 def test_an_evolution_goes_on(failing_lapack, method):
     chain = qm.z2_chain(3)
     evolution = qm.evolve(chain, "x:010", beta=2.0, method=method)

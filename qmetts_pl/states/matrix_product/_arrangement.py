@@ -41,7 +41,10 @@ def best_arrangement(gauge: Gauge, strings: Sequence[Pauli], order: tuple[int, .
     if not any(string.x and string.z for string in strings):
         frame = _dual_frame([string.x for string in strings])
         candidates += _row_by_row(gauge, frame)
-        candidates.append(Arrangement(frame, line_order(conjugate(strings, frame, qubits), qubits)))
+        dual = conjugate(strings, frame, qubits)
+        if any(string.x.bit_count() > 1 for string in dual):
+            # The plaquettes of a closed surface are not independent, and folding it may beat its rows.
+            candidates.append(Arrangement(frame, line_order(dual, qubits)))
 
     def work(candidate: Arrangement) -> float:
         strengths = couplings([(1.0, string) for string in candidate.place(strings)], qubits)

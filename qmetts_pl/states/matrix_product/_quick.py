@@ -28,11 +28,15 @@ _SINGLE_COLUMNS, _SINGLE_CUTOFF = 256, 1e-7
 _BLOCK = 32
 
 
-def quick_product(operator: Train, operand: Train, truncation: Truncation) -> Train:
-    """The truncated product, right-canonical and in double precision."""
+def quick_product(operator: Train, operand: Train, truncation: Truncation, margin: float = 1) -> Train:
+    """The truncated product, right-canonical and in double precision.
+
+    The sweep to the right weighs the sites ahead by the operator alone, and cuts `margin` times finer. An
+    operator that is far from the identity needs that.
+    """
     if truncation.cutoff < _FINEST_CUTOFF or not operand.tensors:
         return product(operator, operand, truncation)
-    single = truncation.cutoff >= _SINGLE_CUTOFF and operator.bond * operand.bond >= _SINGLE_COLUMNS
+    single = truncation.cutoff / margin >= _SINGLE_CUTOFF and operator.bond * operand.bond >= _SINGLE_COLUMNS
     real = all(tensor.dtype.kind == "f" for tensor in (*operator.tensors, *operand.tensors))
     dtype = np.result_type(np.float32 if single else np.float64, np.float32 if real else np.complex64)
     rest, isometries = np.ones((1, 1), dtype), []
@@ -40,7 +44,7 @@ def quick_product(operator: Train, operand: Train, truncation: Truncation) -> Tr
     most = truncation.max_bond and 3 * truncation.max_bond
     for upper, lower in zip(operator.tensors, operand.tensors, strict=True):
         block = zipped(rest, upper.astype(dtype, copy=False), lower.astype(dtype, copy=False))
-        columns, norm = _heavy_subspace(block, truncation.cutoff)
+        columns, norm = _heavy_subspace(block, max(truncation.cutoff / margin, _FINEST_CUTOFF))
         isometry = columns[:, :most]
         isometries.append(isometry.reshape(len(rest), upper.shape[1], lower.shape[2], -1))
         rest = (isometry.conj().T / norm) @ block

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._quick import quick_product
 from .._tensors import Truncation
 from ._generator import Generator
 from ._splitting import CAREFUL, FOURTH_ORDER, Splitting
+from ._stepping import GradedTruncation
 
 DEFAULT_CUTOFF = 1e-10
 DEFAULT_MAX_BOND = 256
@@ -39,11 +41,15 @@ _CHECK_MARGIN = 100
 _STEP_SHARE = 0.045
 #: Truncation may cost a qubit this many cutoffs, and this many more for each sweep that the state remembers.
 #: It forgets an error after this many periods.
-_CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 4.0, 0.75, 2.0
+_CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 8.0, 0.7, 2.0
 #: The check of a `tol` cuts this much finer. It sees most of the error, and on a plane costs ten states.
 _TOL_CHECK_MARGIN = 10
+#: Accuracy is cheap while those sweeps times the cube of the bond stay below this.
+_COSTLY_CUBES = 5e6
 #: With up to this many couplings across a bond, a whole slice fits in one small operator.
 _MERGING_RANK = 3
+#: The `margin` of `quick_product` for an operator that has a slice's whole reach. Half of that needs none.
+_ZIP_MARGIN = 50
 #: With more, operators beyond this bond cost more than their factors do one by one.
 _WIDE_MERGED_BOND = 40
 
@@ -116,7 +122,7 @@ class Scheme:
 
 
 def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tuple[Scheme, Scheme]:
-    """How a state is evolved, and how its check is: with half the step, and a finer truncation."""
+    """How a state is evolved, and how its check is: with a finer step and a finer truncation."""
     if tau * generator.strength > SLICE_REACH * _MAX_SLICES:
         raise ValueError(f"beta = {2 * tau:g} needs over {_MAX_SLICES:,} steps at these couplings; lower it.")
     if accuracy.tol is None:
@@ -124,7 +130,16 @@ def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tupl
     else:
         scheme, margin = _for_tol(generator, tau, accuracy.tol, accuracy.max_bond), _TOL_CHECK_MARGIN
     finer = Truncation(scheme.truncation.cutoff / margin, 2 * accuracy.max_bond)
-    return scheme, replace(scheme, halvings=scheme.halvings + 1, truncation=finer)
+    if isinstance(scheme.truncation, GradedTruncation):
+        finer = GradedTruncation(finer.cutoff, finer.max_bond, 2 * scheme.truncation.costly_bond)
+    check = replace(scheme, truncation=finer)
+    if scheme.splitting.sweeps == FOURTH_ORDER or scheme.slices % 2 or generator.rank <= _MERGING_RANK:
+        return scheme, replace(check, halvings=scheme.halvings + 1)
+    # One step of fourth order for two of second errs as little as four of those, and truncates less.
+    fourth = scheme.splitting._replace(sweeps=FOURTH_ORDER)
+    return scheme, replace(
+        check, slices=scheme.slices // 2, splitting=fourth, rescaling=_SIX_STAGES.rescaling
+    )
 
 
 def _for_cutoff(reach: float, accuracy: Accuracy) -> Scheme:
@@ -135,26 +150,27 @@ def _for_cutoff(reach: float, accuracy: Accuracy) -> Scheme:
 
 
 def _for_tol(generator: Generator, tau: float, tol: float, max_bond: int) -> Scheme:
-    slices = math.ceil(tau * generator.strength / SLICE_REACH)
-    if not slices:
+    reach = tau * generator.strength / SLICE_REACH
+    if not reach:
         return Scheme(0, 0, CAREFUL, Truncation(tol, max_bond))
     allowed = _STEP_SHARE * tol * generator.sites
     steps = {each: _steps(generator, tau, allowed, each) for each in (_SIX_STAGES, _TWO_STAGES)}
     best = min(steps, key=lambda each: steps[each] * len(each.sweeps))
-    splitting, halvings = Splitting(best.sweeps, multiply=quick_product), 0
     if generator.rank <= _MERGING_RANK:
-        # The sweep of a product weighs by the operator, and a long slice skews that more than a `tol` bears.
-        slices = slices if slices == 1 else math.ceil(2 * tau * generator.strength / SLICE_REACH)
+        # What a whole slice skews would add up in the cold, so there its slices are half as long.
+        slices = 1 if reach <= 1 else math.ceil(2 * reach)
         halvings = max(0, math.ceil(math.log2(steps[best] / slices)))
+        margin = _ZIP_MARGIN ** max(2 * reach / slices - 1, 0)
+        splitting = Splitting(best.sweeps, multiply=partial(quick_product, margin=margin))
     else:
         # A step is as long as its error allows, unless the single layers would then outreach a slice.
-        slices = max(steps[best], math.ceil(slices * max(map(abs, best.sweeps))))
-        splitting = splitting._replace(merged_bond=_WIDE_MERGED_BOND)
+        slices, halvings = max(steps[best], math.ceil(reach * max(map(abs, best.sweeps)))), 0
+        splitting = Splitting(best.sweeps, _WIDE_MERGED_BOND, quick_product)
     scheme = Scheme(slices, halvings, splitting, Truncation(tol), best.rescaling)
     remembered = _sweeps(generator, scheme) / max(1, tau * generator.frequency / _MEMORY)
-    return replace(
-        scheme, truncation=Truncation(tol / (_CUTOFFS + _CUTOFFS_PER_SWEEP * remembered), max_bond)
-    )
+    cutoff = tol / (_CUTOFFS + _CUTOFFS_PER_SWEEP * remembered)
+    costly_bond = (_COSTLY_CUBES / remembered) ** (1 / 3)
+    return replace(scheme, truncation=GradedTruncation(cutoff, max_bond, costly_bond))
 
 
 def _steps(generator: Generator, tau: float, allowed: float, composition: _Composition) -> int:

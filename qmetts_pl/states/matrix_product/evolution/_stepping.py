@@ -11,9 +11,19 @@ import numpy as np
 
 from .._tensors import Train, Truncation, zipped
 
-#: Below this bond, accuracy is cheap. So a thrifty pass cuts finer there, by up to this factor, and leaves
-#: most of its error to the few sweeps and states that take the time.
-_COSTLY_BOND, _FINEST_SHARE = 48, 1 / 8
+#: The least share of its cutoff at which a graded truncation cuts a small state.
+_FINEST_SHARE = 1 / 8
+
+
+@dataclass(frozen=True)
+class GradedTruncation(Truncation):
+    """It cuts finer below the `costly_bond`, and leaves its error to the few sweeps that take the time."""
+
+    costly_bond: float = 1.0
+
+    def at(self, bond: int) -> Truncation:
+        share = min(max((bond / self.costly_bond) ** 2, _FINEST_SHARE), 1)
+        return Truncation(share * self.cutoff, self.max_bond)
 
 
 class Passage(NamedTuple):
@@ -50,10 +60,11 @@ class Stepper:
         return Passage(train, energies)
 
     def _truncation(self, train: Train) -> Truncation:
-        if not self.thrifty:
-            return self.truncation
-        share = min(max((train.bond / _COSTLY_BOND) ** 2, _FINEST_SHARE), 1)
-        return Truncation(share * self.truncation.cutoff, self.truncation.max_bond)
+        return (
+            self.truncation.at(train.bond)
+            if isinstance(self.truncation, GradedTruncation)
+            else self.truncation
+        )
 
 
 def _expectation(operator: Train, state: Train) -> float:
