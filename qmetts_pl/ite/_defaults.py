@@ -45,6 +45,8 @@ _CIRCUIT_TOL = 1e-3
 _BAND_SECONDS, _READING_SECONDS = 1.5e-9, 1e-6
 #: `ExactITE` takes this many such products for each unit of the time × Σ |coefficients|.
 _PRODUCTS = 6
+#: It has no bias and needs no check, which is worth this factor in time.
+_EXACT_BONUS = 3
 #: An adaptive fit takes this long for each amplitude and squared rotation. Each term of K takes one rotation,
 #: and this many more for each of its turns.
 _FIT_SECONDS, _ROTATIONS_PER_TURN = 1e-8, 10
@@ -121,7 +123,9 @@ def _quickest_to_load(task: Task, shots: int | None) -> ITEMethod:
     )
     what = f"With bonds of about {work.bond:,}, evolving {qubits:,} logical qubits"
     require_time(min(work.unbounded_seconds, exact), _HOPELESS, what, advice)
-    return ExactITE() if exact < work.unbounded_seconds else MatrixProductITE(tol=tol, max_bond=_LOADED_BOND)
+    if exact < min(_EXACT_BONUS * work.unbounded_seconds, _HOPELESS):
+        return ExactITE()
+    return MatrixProductITE(tol=tol, max_bond=_LOADED_BOND)
 
 
 def _propagator(task: Task, tol: float | None = None) -> MatrixProductPropagator:

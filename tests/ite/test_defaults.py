@@ -41,6 +41,7 @@ def task(model, beta=1.0):
         (lambda: pure((5, 5), periodic=True), LOADED, None),
         (lambda: qm.z2_lattice((6, 3)), LOADED, None),
         (lambda: qm.z2_lattice((4, 4)), LOADED, None),
+        (lambda: glass(14), qm.ExactITE, ADAPTIVE),
     ],
 )
 def test_the_default_suits_the_model(model, built_in, on_a_device):
@@ -87,7 +88,7 @@ def test_hopeless_work_is_refused_with_its_time_and_a_way_out(model, tmp_path):
 def test_a_named_tol_is_refused_only_beyond_an_hour():
     wide = task(qm.z2_lattice((7, 7)))
     assert traits_of(LOADED(tol=1e-3, max_bond=32), wide).loads_state
-    with pytest.raises(ValueError, match="for each state. Raise tol, lower max_bond"):
+    with pytest.raises(ValueError, match=r"for each state\. Raise tol, lower max_bond"):
         traits_of(LOADED(tol=1e-6, max_bond=4096), wide)
 
 

@@ -7,6 +7,7 @@ import pytest
 import qmetts_pl as qm
 from qmetts_pl.ite import compare_with_exact, metts_of, task_of
 from qmetts_pl.states import expectations
+from qmetts_pl.states.matrix_product.evolution import _schemes
 from tests import oracles
 
 
@@ -76,6 +77,15 @@ def test_its_gates_make_the_state_of_expm(model, beta):
     evolution = qm.evolve(model, random_state(model, "x"), beta=beta, method=qm.MatrixProductITE(tol=1e-7))
     made = oracles.run_gates(model, evolution.operations)
     assert 1 - abs(np.vdot(oracles.metts(model, evolution.initial, beta), made)) ** 2 < 1e-6
+
+
+def test_a_state_that_misses_is_evolved_again_more_finely(monkeypatch):
+    monkeypatch.setattr(_schemes, "_CUTOFFS", 0.01)
+    monkeypatch.setattr(_schemes, "_CUTOFFS_PER_SWEEP", 0.0)
+    chain, method = qm.z2_chain(10), qm.MatrixProductITE(tol=1e-5)
+    problem, state = qm.ITEProblem(chain, beta=2.0), random_state(chain, "x")
+    assert not method._traits(task_of(problem)).evolve_in_run(problem, state, True).converged
+    assert true_infidelity(method.evolve(problem, state), problem) < 1e-4
 
 
 def test_reaching_max_bond_warns():

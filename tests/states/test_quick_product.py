@@ -1,5 +1,7 @@
 """The quick product, against dense matrices."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ def random_train(rng, bond, columns, factor):
     bonds = [1, *[bond] * (SITES - 1), 1]
     tensors = [
         (rng.normal(size=(left, 2, columns, right, 2)) @ [1, factor]) * 0.6 ** np.arange(right)
-        for left, right in zip(bonds, bonds[1:], strict=False)
+        for left, right in pairwise(bonds)
     ]
     return compress(tensors, Truncation(0.0))
 

@@ -22,7 +22,7 @@ from .._task import Task, task_of
 _EXPECTED_CUTOFFS, _HARMLESS_PER_QUBIT, _MAX_INFIDELITY = 1e3, 1e-5, 0.1
 #: The overlap of a long line has rounding errors near 1e-15 for each qubit.
 _FINEST_TOL = 1e-12
-#: Outside a run, a state that misses `tol` is evolved again, at these shares of it.
+#: Outside a run, a state that may miss `tol` is evolved again, at these shares of it.
 _REFINEMENTS = (1 / 8, 1 / 64)
 #: A `tol` is refused where one state would take this many seconds.
 _HOPELESS = 3600
@@ -76,7 +76,8 @@ class MatrixProductITE(Method):
         for share in _REFINEMENTS:
             if self.tol is None or evolved.reached_max_bond or evolved.in_doubt:
                 break
-            if evolved.infidelity > self._tolerance(task):
+            # The check has an error of its own, and may see only half of the state's.
+            if 2 * evolved.infidelity > self._tolerance(task):
                 evolved = _evolved(task, replace(accuracy, tol=share * self.tol), state, check=True)
         return self._evolution(task, state, evolved)
 

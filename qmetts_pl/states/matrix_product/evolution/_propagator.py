@@ -52,7 +52,7 @@ class EvolvedState:
 class MatrixProductPropagator:
     """exp(-tau K) for K = Σ coefficient × logical string. Its operators are built once, on first use.
 
-    A check is a second evolution with half the step, a finer cutoff and twice the largest bond, so the
+    A check is a second evolution with a finer step, a finer cutoff and twice the largest bond, so the
     overlap of the two measures the step error and the truncation together.
 
     Args:
