@@ -138,6 +138,8 @@ def test_format_2_opens(pair):
     assert result["z"].series.shape == (40, 2)
     assert result.unmitigated[3]["energy"].mean == pytest.approx(-0.449)
     assert result["energy"].bias == pytest.approx(-8.7e-5, abs=1e-6)
+    assert (result["energy"].device_bias, result["z"].noiseless_series, result.noisy) == (None, None, None)
+    assert data["device_bias"].isnull().all()
     np.testing.assert_allclose(data["mean"].sel(observable="z[0]", mu=2.5), [-0.1, 0.6])
     Path("sweep.nc").write_bytes((DATA / "sweep-2.nc").read_bytes())
     observables = ["energy", "number_density", "heat_capacity", {"z": [qml.Z("s1"), qml.Z("s2")]}]
@@ -149,3 +151,23 @@ def test_a_response_of_format_1_opens():
     data = qm.load(DATA / "response-1.nc")
     np.testing.assert_allclose(data["mean"].sel(observable="z"), [-0.6, -1.3, -1.7])
     assert data["spectrum"].shape == (1, 13)
+    assert data["device_bias"].isnull().all()
+
+
+def test_format_3_opens(pair):
+    result, data = qm.load(DATA / "result-3.nc"), qm.load(DATA / "sweep-3.nc")
+    density = result["number_density"]
+    assert (result.noisy, result.checked_states, result.rejections) == (True, 8, {"gauss_law": 42})
+    assert (density.device_bias, density.flags) == (pytest.approx(-0.215076035), ("device_noise",))
+    assert density.mean - density.noiseless_series.mean() == pytest.approx(density.device_bias)
+    assert result["z"].noiseless_series.shape == (200, 2)
+    np.testing.assert_allclose(data["device_bias"].squeeze(), [0.22041628, -0.13104726])
+    Path("sweep.nc").write_bytes((DATA / "sweep-3.nc").read_bytes())
+    longer = qm.sweep(pair, beta=[0.5, 1, 2], observables="energy", samples=40, path="sweep.nc")
+    xarray.testing.assert_equal(longer.drop_sel(beta=2), data)
+
+
+def test_a_response_of_format_2_opens():
+    data = qm.load(DATA / "response-2.nc").sel(observable="z")
+    np.testing.assert_allclose(data["mean"], [-1.2, -1.8, -1.05])
+    np.testing.assert_allclose(data["device_bias"], [0.00712387, -0.12781185, 0.05930223], atol=1e-8)
