@@ -10,7 +10,7 @@ from typing import Any
 
 from .._arrays import Array, is_traced, namespace, scalar
 from .._checks import QMETTSWarning
-from .._display import table
+from .._display import Printout
 from ..bases import Settings
 from ..ite import (
     Ensemble,
@@ -103,24 +103,32 @@ class Analysis(Mapping[str, ObservableAnalysis]):
         return len(self.observables)
 
     def __repr__(self) -> str:
+        printout = self._printout()
+        return printout.text() if printout else "<Analysis, traced by JAX>"
+
+    def _repr_html_(self) -> str | None:
+        printout = self._printout()
+        return printout.html() if printout else None
+
+    def _printout(self) -> Printout | None:
         if is_traced([vars(value) for value in self.values()]):
-            return "<Analysis, traced by JAX>"
-        rows = [
-            ["observable", "exact", "bias", "σ_μ²", "σ_shot²", "τ_μ", "τ(1)", "best shots", "bias = error at"]
-        ]
+            return None
+        header = ["observable", "exact", "bias", "σ_μ²", "σ_shot²", "τ_μ", "τ(1)", "best shots"]
+        rows = []
         for name, o in self.items():
             even = o.variance(1) / o.bias**2 if abs(o.bias) > 1e-12 else math.inf
             numbers = (o.var_metts, o.var_shot, o.tau_metts, o.tau(1), o.optimal_shots)
             rows.append(
                 [name, f"{o.exact:.6g}", f"{o.bias:.1e}", *(f"{n:.4g}" for n in numbers), f"{even:.0e}"]
             )
-        notes = ["The last column counts single-shot circuit executions. Beyond it, the bias dominates."]
-        return "\n".join(
-            [
-                f"Weighted infidelity {self.infidelity:.1e}; the chain is {_verdict(self)}",
-                *table(rows),
-                *notes,
-            ]
+        trapped = not self.ergodic or (self.relaxation_time or 0) > _LONG_RELAXATION
+        return Printout(
+            f"Weighted infidelity {self.infidelity:.1e}; the chain is {_verdict(self)}",
+            [*header, "bias = error at"],
+            rows,
+            ["The last column counts single-shot circuit executions. Beyond it, the bias dominates."],
+            ["a run may stay near its start; collapse in more bases, or use many chains and a long burn_in"]
+            * trapped,
         )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._display import table
+from .._display import table, with_error
 from ..analysis import Purification
 from ..sampling import Result
 from ..studies import POTENTIALS, counts_of
@@ -50,17 +50,17 @@ def _plain(result: Result, known: Mapping[str, Any]) -> dict[str, Any]:
 def sweep_lines(data: Dataset) -> Iterator[str]:
     points = list(product(data["beta"].values, data["mu"].values))
     source = "purification" if data["purification"].notnull().any() else "exact"
-    rows = [["observable", "β", "μ", "mean", "error", "τ", "bias", source, "flags"]]
+    rows = [["observable", "β", "μ", "mean ± error", "τ", "bias", source, "flags"]]
     columns = (data[name].values.ravel() for name in ("mean", "error", "tau", "bias", source, "flags"))
     for (name, (beta, mu)), mean, error, tau, bias, known, flags in zip(
         product(data["observable"].values, points), *columns, strict=True
     ):
-        numbers = f"{mean:.6g}", f"± {error:.2g}", f"{tau:.2f}", f"{bias:.1g}", f"{known:.6g}"
+        numbers = with_error(mean, error), f"{tau:.2f}", f"{bias:.1g}", f"{known:.6g}"
         rows.append([name, f"{beta:g}", f"{mu:g}", *numbers, flags])
     for name in [name for name in POTENTIALS if name in data]:
         columns = (data[n].values.ravel() for n in (name, f"{name}_error", f"{name}_bias", "coarse"))
         for (beta, mu), mean, error, bias, coarse in zip(points, *columns, strict=True):
-            numbers = f"{mean:.6g}", f"± {error:.2g}", "", f"{bias:.1g}", ""
+            numbers = with_error(mean, error), "", f"{bias:.1g}", ""
             rows.append([name, f"{beta:g}", f"{mu:g}", *numbers, "coarse" * coarse])
     yield from table(rows)
     yield f"seed {json.loads(data.attrs['settings'])['seed']}"

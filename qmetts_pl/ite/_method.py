@@ -68,7 +68,7 @@ class Traits:
     line: tuple[int, ...] | None = None
     #: The infidelity that it promises, and what to do where it misses that.
     tolerance: float = math.inf
-    advice: str = ""
+    advice: str = "and did not converge. Make the method more accurate, or choose another."
     #: Evolves many vectors at once, as rows. Returns the states, and whether each converged.
     evolve_vectors: Callable[[Array], tuple[Array, Array]] | None = None
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Integers
-from .._display import table
+from .._display import Printout, with_error
 from ..models import BasisState, member_key, model_from_record, theory_of, wire_values
 from ..statistics import FLAGS, Estimate, Run, components, derive, split_chains, with_device_flag, with_flag
 
@@ -159,15 +159,24 @@ class Result(Mapping[str, Estimate]):
 
     def summary(self, exact: Mapping[str, Any] | None = None) -> str:
         """The printout, with a column of exact values if they are given."""
+        return self._printout(exact or {}).text()
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self._printout({}).html()
+
+    def _printout(self, exact: Mapping[str, Any]) -> Printout:
         settings = self.settings
         fixed = settings["model"].get("sector")
         filling = f"μ = {settings['mu']:g}" if fixed is None else f"N = {fixed:g}"
         batches = f"{self.submissions:,} submissions"
         if self.jobs not in (None, self.submissions):
             batches += f" ({self.jobs:,} jobs)"
+        title = f"QMETTS at β = {settings['beta']:g}, {filling}: {self.samples:,} samples, seed {self.seed}"
+        header, *rows = _rows(self, exact)
         lines = [
-            f"QMETTS at β = {settings['beta']:g}, {filling}: {self.samples:,} samples, seed {self.seed}",
-            *table(_rows(self, exact or {})),
             f"{self.circuit_executions:,} circuit executions of {self.shots_drawn:,} shots drawn "
             f"in {batches}, on {settings['device']} ({self.route} circuits)",
         ]
@@ -196,10 +205,7 @@ class Result(Mapping[str, Estimate]):
             lines.append(f"the bias is that of imaginary time, and covers the {covers}")
         if _shows_device_bias(self):
             lines.append("the device's bias is not subtracted, and leaves out the noise of the collapses")
-        return "\n".join(lines + [f"warning: {note}" for note in _notes(self)])
-
-    def __repr__(self) -> str:
-        return self.summary()
+        return Printout(title, header, rows, lines, list(_notes(self)))
 
 
 def _to_pass_on(found: Estimate) -> Estimate:
@@ -212,18 +218,8 @@ def _rows(result: Result, exact: Mapping[str, Any]) -> list[list[str]]:
     """A column that would be empty is left out."""
     lowest = min(result.unmitigated or [1])
     unmitigated, device = "as run" if lowest == 1 else f"scale {lowest}", _shows_device_bias(result)
-    rows = [
-        [
-            "observable",
-            "mean",
-            "error",
-            "τ",
-            "bias",
-            "device bias",
-            unmitigated,
-            getattr(exact, "label", "exact"),
-        ]
-    ]
+    known = getattr(exact, "label", "exact")
+    rows = [["observable", "mean ± error", "τ", "bias", "device bias", unmitigated, known, "flags"]]
     for name, found in result.items():
         block = []
         as_run = components(result.unmitigated[lowest][name]) if result.unmitigated else None
@@ -231,15 +227,16 @@ def _rows(result: Result, exact: Mapping[str, Any]) -> list[list[str]]:
             block.append(
                 [
                     member_key(name, n) if np.ndim(found.mean) else name,
-                    f"{part.mean:.6g}",
-                    f"± {part.error:.2g}",
+                    with_error(part.mean, part.error),
                     f"{part.tau:.2f}",
                     "" if part.bias is None else f"{part.bias:.1e}" if part.bias else "0",
-                    f"{part.device_bias:.2g} ± {part.device_bias_error:.2g}"
+                    with_error(part.device_bias, part.device_bias_error or 0.0)
                     if device and part.device_bias is not None
                     else "",
-                    f"{as_run[n].mean:.6g} ± {as_run[n].error:.2g}" if as_run else "",
+                    with_error(as_run[n].mean, as_run[n].error) if as_run else "",
                     f"{np.ravel(exact[name])[n]:.6g}" if name in exact else "",
+                    # A profile's entries share their flags.
+                    "" if n else " ".join(found.flags),
                 ]
             )
         if len(block) > 2 * _END_ROWS + 1:
@@ -264,14 +261,26 @@ def _notes(result: Result) -> Iterator[str]:
 def run_notes(result: Result) -> Iterator[str]:
     if result.capped:
         cap = "a cap on shots or circuits" if "circuit_cap" in result.settings else "the shot cap"
-        yield f"{cap} stopped the run at {result.samples:,} of {result.settings['samples']:,} samples"
+        yield (
+            f"{cap} stopped the run at {result.samples:,} of {result.settings['samples']:,} samples; "
+            "raise the cap, and a checkpoint goes on from there"
+        )
     if not result.converged:
-        yield "the imaginary-time method did not converge on some states"
+        yield (
+            "the imaginary-time method did not converge on some states; read the bias, and raise the "
+            "method's limit on rotations, layers or bonds, or its tol"
+        )
     biased = any(value.bias is None or "ite_bias" in value.flags for value in result.values())
     if biased and (result.mean_infidelity or 0) > NOTABLE_INFIDELITY:
-        yield "the infidelity biases the means, and the error bars do not include that"
+        yield (
+            "the infidelity biases the means, and the error bars do not include that; lower tol, or take "
+            "smaller steps"
+        )
     if (noisy := result.noisy or result.unphysical) and result.unmitigated:
-        yield "the error bars leave out the noise that remains after the extrapolation; see device_bias"
+        yield (
+            "the error bars leave out the noise that remains after the extrapolation; quote device_bias "
+            "beside them"
+        )
     elif noisy:
         yield "the device is noisy, which biases the means beside their error bars; try mitigate=True"
     if noisy and (unknown := [name for name, found in result.items() if found.device_bias is None]):

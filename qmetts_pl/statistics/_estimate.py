@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.special
 
 from .._arrays import Floats
+from .._display import with_error
 
 FLAGS = {
     "constant": "the series is constant, so its error bar of 0 says nothing about rare states; more samples "
@@ -45,9 +46,9 @@ _ROUNDED_TAU = 1e-9
 ROUNDING = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """One observable of a run.
+    """One observable of a run. It prints as `mean ± error`, with any flags.
 
     For a profile, or an array from `Result.derive`, the numbers other than `window` are arrays, and each
     series has a column for each entry.
@@ -81,15 +82,27 @@ class Estimate:
     mean: float
     error: float
     tau: float
-    series: Floats = field(repr=False)
+    series: Floats
     window: int
     flags: tuple[str, ...]
-    var_shot: float | None = field(default=None, repr=False)
+    var_shot: float | None = None
     bias: float | None = None
-    bias_covers: str | None = field(default=None, repr=False)
+    bias_covers: str | None = None
     device_bias: float | None = None
-    device_bias_error: float | None = field(default=None, repr=False)
-    noiseless_series: Floats | None = field(default=None, repr=False)
+    device_bias_error: float | None = None
+    noiseless_series: Floats | None = None
+
+    def __str__(self) -> str:
+        return self._values() + f" ({', '.join(self.flags)})" * bool(self.flags)
+
+    def __repr__(self) -> str:
+        numbers = {"tau": self.tau, "bias": self.bias, "device_bias": self.device_bias}
+        shown = [f"{name}={n:.3g}" for name, n in numbers.items() if n is not None and not np.ndim(n)]
+        return f"Estimate({', '.join([self._values(), *shown, f'flags={self.flags}'])})"
+
+    def _values(self) -> str:
+        values = ", ".join(map(with_error, np.ravel(self.mean), np.ravel(self.error)))
+        return f"[{values}]" if np.ndim(self.mean) else values
 
 
 #: The fields that hold a number for each entry of an array, and those that hold a series.

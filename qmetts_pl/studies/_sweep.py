@@ -246,15 +246,22 @@ def _witnessed(
 
 def _warn_of(points: Sequence[Point], in_workers: bool) -> None:
     if failed := [point["failure"] for point in points if point["status"] == "failed"]:
-        message = f"{len(failed)} of {len(points)} points failed and hold NaN. The first: {failed[0]}"
+        message = (
+            f"{len(failed)} of {len(points)} points failed and hold NaN. Mend the cause and rerun: with "
+            f"path=, only they run again. The first: {failed[0]}"
+        )
         warnings.warn(message, QMETTSWarning, stacklevel=3)
     if capped := sum(bool(point.get("capped")) for point in points):
-        warnings.warn(
-            f"The shot cap ended {capped} points early: see 'samples'.", QMETTSWarning, stacklevel=3
+        message = (
+            f"The shot cap ended {capped} points early: see 'samples'. Raise it, and sweep to a new path."
         )
+        warnings.warn(message, QMETTSWarning, stacklevel=3)
     # A worker's own warnings do not reach this process.
     if in_workers and (missed := sum(not point.get("converged", True) for point in points)):
-        message = f"The method did not converge at {missed} points: see 'converged' and 'worst_infidelity'."
+        message = (
+            f"The method did not converge at {missed} points: see 'converged' and 'worst_infidelity'. Raise "
+            "its limit on rotations, layers or bonds, or its tol."
+        )
         warnings.warn(message, QMETTSWarning, stacklevel=3)
 
 

@@ -164,7 +164,7 @@ def _warn_of(grid: Dataset, generator: StoredGenerator) -> None:
     if (lacking := grid["log_partition"].isnull().values).any():
         messages.append(
             f"{lacking.sum()} points failed or have not run, the first at {first(lacking)}. They hold "
-            "NaN, and the integral over β steps across them."
+            "NaN, and the integral over β steps across them. Run the sweep again to fill them in."
         )
     if (coarse := grid["coarse"].values).any():
         messages.append(

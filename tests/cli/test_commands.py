@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qmetts_pl as qm
+from qmetts_pl._display import with_error
 from qmetts_pl._fingerprint import fingerprint
 from qmetts_pl.cli import main
 from qmetts_pl.cli._arguments import grid, option
@@ -109,10 +110,10 @@ def test_a_sweep_prints_and_exports_its_equation_of_state(capsys):
         "sweep --sites 2 --beta 0.25:0.75:0.25 --samples 50 --seed 0 -q -o s.nc --csv s.csv --thermodynamics"
     )
     assert main(flags.split()) == 0
-    entropy = qm.thermodynamics(qm.load("s.nc"))["entropy"].values[-1, 0]
-    assert ["entropy", "0.75", "0", f"{entropy:.6g}"] in [
-        x.split()[:4] for x in capsys.readouterr().out.splitlines()
-    ]
+    state = qm.thermodynamics(qm.load("s.nc"))
+    entropy, error = state["entropy"].values[-1, 0], state["entropy_error"].values[-1, 0]
+    lines = [" ".join(line.split()[:6]) for line in capsys.readouterr().out.splitlines()]
+    assert f"entropy 0.75 0 {with_error(entropy, error)}" in lines
     assert str(entropy) in Path("s.csv").read_text()
 
 

@@ -3,6 +3,7 @@ import pennylane as qml
 import pytest
 
 import qmetts_pl as qm
+from qmetts_pl._display import with_error
 from tests.oracles import complex_model
 from tests.statistics.test_derive import assert_covers
 
@@ -179,7 +180,7 @@ def test_a_mitigated_result(pair):
             np.testing.assert_allclose(getattr(same, field), getattr(run[name], field), atol=1e-12)
     text, as_run = run.summary(), run.unmitigated[1]["energy"]
     assert "as run" in text
-    assert f"{as_run.mean:.6g} ± {as_run.error:.2g}" in text
+    assert with_error(as_run.mean, as_run.error) in text
     assert "the device is noisy" not in text
     with pytest.raises(ValueError, match=r"unmitigated\[1\]"):
         run.snapshots()
@@ -196,4 +197,5 @@ def test_the_printout_shows_the_ends_of_a_long_profile(pair):
         *(f"z[{n}]" for n in range(16, 20)),
         "c",
     ]
-    assert (rows[8][1], rows[8][-1]) == (f"{run['z'].mean[19]:.6g}", f"{exact['z'][19]:.6g}")
+    assert " ".join(rows[8][1:4]) == with_error(run["z"].mean[19], run["z"].error[19])
+    assert rows[8][-1] == f"{exact['z'][19]:.6g}"

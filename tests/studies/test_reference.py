@@ -151,7 +151,7 @@ def test_the_equation_of_state_gets_its_line_from_log_z(bare):
 def test_a_run_is_summarized_and_drawn_beside_it(durations, monkeypatch):
     point = {"beta": 0.2, "mu": 2.0, "observables": PROFILE}
     result = qm.qmetts(CHAIN, **point, **OPTIONS)
-    assert result.summary(qm.purification(CHAIN, **point)).splitlines()[1].endswith(" purification")
+    assert "purification" in result.summary(qm.purification(CHAIN, **point)).splitlines()[1].split()
     durations(0.0)
     monkeypatch.setattr(_references, "_SAMPLE_SECONDS", 1.0)
     np.testing.assert_allclose(line(qm.plot_profile(result, "z", ax=axes())), truth("z", 0.2, 2.0), atol=1e-5)

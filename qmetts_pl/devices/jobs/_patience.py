@@ -49,5 +49,10 @@ def outlast(request: Callable[[], T], passes: Callable[[Exception], bool], secon
             if waited >= seconds:
                 raise Outage(f"The service has been out of reach for {waited:.0f} s: {error}") from error
             if waited > BRIEF_OUTAGE and not announced:
-                _LOG.warning("The service is out of reach (%s). Trying for up to %.0f s.", error, seconds)
+                _LOG.warning(
+                    "The service is out of reach (%s). Trying for up to %.0f s. Wait, or stop the run and "
+                    "resume it later from its checkpoint.",
+                    error,
+                    seconds,
+                )
                 announced = True

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import real
-from ..._display import table
+from ..._display import Printout
 from ...ite import ITEProblem
 from ...models import Model
 from .._qmetts import read_options
@@ -107,12 +107,18 @@ class Cost:
         return [part.tolist() for part in np.array_split(even, max(self.jobs, 1))]
 
     def __repr__(self) -> str:
+        return self._printout([fill(note, _LINE) for note in self.notes]).text()
+
+    def _repr_html_(self) -> str:
+        return self._printout(self.notes).html()
+
+    def _printout(self, notes: Sequence[str]) -> Printout:
         rows = [
             [name, value if isinstance(value, str) else f"{value:,.0f}"]
             for name, value in vars(self).items()
             if name not in ("notes", "_shots_by_job")
         ]
-        return "\n".join(["Expected cost", *table(rows), *(fill(note, _LINE) for note in self.notes)])
+        return Printout("Expected cost", (), rows, notes)
 
 
 def estimate_cost(model: Model, *, beta: float, mu: float = 0.0, **options: Any) -> Cost:
