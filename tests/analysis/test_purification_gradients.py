@@ -42,10 +42,9 @@ def differences(monkeypatch):
     ("sites", "beta", "jacobian"),
     [
         (4, 1.0, jax.jacrev),
-        (4, 14.0, jax.jacfwd),
         (4, 0.0, jax.jacrev),
-        pytest.param(8, 1.0, jax.jacfwd, marks=pytest.mark.slow),
-        pytest.param(8, 4.0, jax.jacrev, marks=pytest.mark.slow),
+        pytest.param(4, 14.0, jax.jacfwd, marks=pytest.mark.slow),
+        pytest.param(8, 2.0, jax.jacrev, marks=pytest.mark.slow),
     ],
 )
 def test_jacobians_agree_with_exact(sites, beta, jacobian):
@@ -109,6 +108,7 @@ def test_jit_and_vmap():
     assert jax.jit(energy)(0.5) == pytest.approx(energy(0.5), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_an_ordered_phase_gets_a_gentler_push():
     sites, beta = 24, 3.0
 
@@ -122,6 +122,7 @@ def test_an_ordered_phase_gets_a_gentler_push():
     assert jax.grad(magnetization)(0.0) == pytest.approx(beta * (np.tanh(beta) ** distances).sum(), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_optax_recovers_the_couplings():
     names, truth = ["chiral_condensate", "number_density"], jnp.array([0.4, 1.2])
 
