@@ -34,6 +34,7 @@ nav:
   - response.md
   - ite.md
   - large.md
+  - purification.md
   - devices.md
   - noise.md
   - gradients.md

@@ -78,6 +78,15 @@ def melts(found):
     assert cold > 0.6 > warm > 0.25 > hot
 
 
+def recovers_the_couplings(found):
+    sampled, mus = found["sampled"], found["sampled"]["mu"].values
+    curves = [np.interp(mus, found["mus"], curve) for curve in found["curves"]]
+    assert np.all(abs(sampled["mean"].values - curves) < 4 * sampled["error"].values)
+    slope = np.interp(mus, found["mus"], found["slopes"][-1])
+    assert np.all(abs(found["slope"] - slope) < 4 * found["slope_error"])
+    assert np.all(abs(found["couplings"] - np.array([0.5, 1.0])) < 4 * np.array(found["spreads"]))
+
+
 def follows_its_theory(found):
     assert_within_errors(found["result"], {name: value.mean for name, value in found["analysis"].items()})
 
@@ -98,6 +107,7 @@ CHECKS = [
     reaches_a_hundred_sites,
     confines,
     matches_diagonalization,
+    recovers_the_couplings,
     melts,
 ]
 TUTORIALS = dict(zip(sorted(path.name for path in ROOT.glob("tutorials/*.py")), CHECKS, strict=True))
