@@ -177,7 +177,10 @@ def noisy_device(wires):
 @pytest.mark.slow
 def test_mitigation_removes_most_of_the_noise(pair):
     options = {**SMALL, "times": [0.3], "dt": 0.15, "circuits": "tapered", "samples": 2000, "shots": 100}
-    data = qm.response(pair, **options, device=noisy_device(2), mitigate=True)
+    # The signal falls by 30% at scale 1, so a straight line leaves an eighth of it out.
+    with pytest.warns(qm.QMETTSWarning, match="'device_noise'"):
+        data = qm.response(pair, **options, device=noisy_device(2), mitigate=True)
+    assert_agrees(data, known=data["exact"] + data["device_bias"])
     assert_agrees(data)
     raw = abs(data["unmitigated_mean"].sel(noise_scale=1) - data["exact"]).item()
     assert raw > 2 * abs(data["mean"] - data["exact"]).item()
