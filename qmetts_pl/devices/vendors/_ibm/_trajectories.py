@@ -24,9 +24,9 @@ from ...._arrays import Amplitudes, Bits, Floats
 from ._aer import WIDEST_VECTOR, simulator_seed
 from ._idling import Clock, Timed
 
-_I, _X, _Y, _Z = _PAULIS = np.array(
-    [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
-)
+_I: Amplitudes = np.eye(2, dtype=complex)
+_Z: Amplitudes = np.diag([1, -1]).astype(complex)
+_PAULIS = (_I, np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), _Z)
 #: Up to this many qubits, a state vector is the quicker also for gates along a line.
 _QUICK_VECTOR = 14
 #: The weight that Aer may discard at each gate. Even a thousand gates lose less than one gate's error.
@@ -95,7 +95,7 @@ class Trajectories:
         while True:
             faults: dict[int, list[_Action]] = defaultdict(list)
             for n in np.flatnonzero(rng.random(len(timed)) < depolarizing).tolist():
-                faults[n + 1] += [_Action((q,), _PAULIS[rng.integers(4)]) for q in timed[n].qubits]
+                faults[n + 1] += [_Action((q,), _PAULIS[int(rng.integers(4))]) for q in timed[n].qubits]
             draws = rng.random(len(spans))
             for span in np.flatnonzero(draws < resets + dephasings).tolist():
                 n, qubit, _ = spans[span]
