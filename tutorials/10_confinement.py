@@ -3,10 +3,13 @@
 #
 # On a chain, the electric term costs energy for each link of flux between two charges, and so binds them into
 # a meson. Kebrič, Halimeh, Schollwöck and Grusdt (arXiv:2308.08592) show three signs of this that survive at
-# finite temperature. We look for each on 36 sites, which are 71 qubits.
+# finite temperature. We look for each on 32 sites, which are 63 qubits.
 #
 # In their model every fermion is a charge, so the flux changes at each occupied site. `z2_chain` staggers its
 # Gauss laws instead, and we undo that by changing the sign of every other one.
+#
+# To compare like with like, both gases get exactly 8 fermions. `with_number` fixes N, which counts from half
+# filling.
 
 # %%
 import matplotlib.pyplot as plt
@@ -15,7 +18,7 @@ import pennylane as qml
 
 import qmetts_pl as qm
 
-SITES, BETA = 36, 10.0
+SITES, FERMIONS, BETA = 32, 8, 10.0
 chain = qm.z2_chain(SITES, origin=0)
 
 
@@ -23,16 +26,16 @@ def gas(electric):
     """Hopping 1, and the energy 2 × electric for each link of flux."""
     staggered = qm.z2_chain(SITES, a=0.5, g=np.sqrt(2 * electric), mass=0.0)
     laws = [(-1) ** n * law for n, law in enumerate(staggered.gauss_laws)]
-    return qm.Model(staggered.hamiltonian, laws, number=staggered.number, wires=staggered.wires)
+    model = qm.Model(staggered.hamiltonian, laws, number=staggered.number, wires=staggered.wires)
+    return model.with_number(FERMIONS - SITES / 2)
 
 
 # %% [markdown]
 # A list of operators under one name is a profile. Ours are the density of each site, and the meson correlator
 # ⟨χ†(n) σZ ... σZ χ(n + d) + h.c.⟩ at each distance d, averaged over a few places n in the bulk.
 #
-# Each μ fills about a quarter of the sites. Evolving a state costs more than measuring it here, so each gets
-# many shots. The runs are short, about a minute in all, and their flags say so: take several
-# times the samples before you quote an error bar.
+# Evolving a state costs more than measuring it here, so each gets many shots. The runs are short, and their
+# flags say so: take several times the samples before you quote an error bar.
 
 # %%
 distances = np.arange(1, 8)
@@ -41,22 +44,23 @@ profiles = {
     "density": [(1 + qml.Z(chain.site(n))) / 2 for n in range(SITES)],
     "meson": [sum(chain.meson_string(n, n + d) for n in starts) / len(starts) for d in distances],
 }
-points = {"free": (0.0, -1.42), "confined": (0.5, -0.45)}
-options = {"method": qm.MatrixProductITE(cutoff=1e-6), "bases": "zx", "samples": 100, "shots": 50, "seed": 0}
+options = {"method": qm.MatrixProductITE(tol=1e-4), "samples": 48, "burn_in": 5, "shots": 100, "seed": 0}
 results = {
-    label: qm.qmetts(gas(electric), beta=BETA, mu=mu, observables=profiles, **options)
-    for label, (electric, mu) in points.items()
+    label: qm.qmetts(gas(electric), beta=BETA, observables=profiles, **options)
+    for label, electric in {"free": 0.0, "confined": 0.5}.items()
 }
 for label, result in results.items():
-    filling = result.derive(lambda means: means["density"].mean())
-    print(f"{label}: filling {filling.mean:.3f} ± {filling.error:.3f}", *filling.flags)
+    print(f"{label}: filling {result['density'].mean.mean():.3f}", *result["density"].flags)
 
 # %% [markdown]
-# Without the electric term the fermions are free, which gives exact values to compare with.
+# Without the electric term the fermions are free, which gives exact values to compare with. The
+# weight of n fermions is the coefficient of zⁿ in the product of 1 + z exp(-βε) over the levels ε.
 
 # %%
 energies, modes = np.linalg.eigh(-np.eye(SITES, k=1) - np.eye(SITES, k=-1))
-pairs = modes / (1 + np.exp(BETA * (energies - points["free"][1]))) @ modes.T
+weights = np.exp(-BETA * energies)
+others = np.array([np.poly(-np.delete(weights, level))[FERMIONS - 1] for level in range(SITES)])
+pairs = modes * (weights * others / np.poly(-weights)[FERMIONS]) @ modes.T
 exact = {
     "density": np.diag(pairs),
     "meson": np.array([np.mean([2 * pairs[n, n + d] for n in starts]) for d in distances]),
