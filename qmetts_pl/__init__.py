@@ -34,8 +34,7 @@ from .ite import (
     ite_fidelity,
 )
 from .ite.methods import DoubleBracketQITE, ProbabilisticITE
-from .models import BasisState, Lattice, Model, z2_chain, z2_lattice
-from .models._schwinger import schwinger_chain
+from .models import BasisState, Lattice, Model, schwinger_chain, z2_chain, z2_lattice
 from .sampling import Cost, Result, estimate_cost, qmetts
 from .statistics import Estimate, ShotBudget, gibbs_variance, optimal_shots, shot_tau, shot_variance
 from .studies import (

@@ -26,6 +26,8 @@ CYCLES = ("zx", "zxy", "z")
 _SMALL_MODEL = 12
 #: Beyond this many, a state vector and Lightning's copies of it take tens of GiB.
 _LARGEST_VECTOR = 26
+#: No release has evolved a larger one.
+_LARGEST_STORED_VECTOR = 30
 #: Up to these numbers of qubits and rotations, simulating every gate takes about as long as fitting them.
 _SMALL_REGISTER, _SHORT_CIRCUIT = 16, 5000
 #: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
@@ -76,7 +78,7 @@ def choose_method(
         return AdaptiveQITE()
     if built_in:
         return _quickest_to_load(task, shots)
-    if task.structure.layout.suits_matrix_product:
+    if task.layout.suits_matrix_product:
         return BrickworkQITE(tol=_CIRCUIT_TOL)
     seconds, limit = _adaptive_seconds(task)
     if seconds > limit and may_load:
@@ -94,7 +96,10 @@ def choose_burn_in(method: ITEMethod, task: Task) -> ITEMethod:
     """What takes a run's burn-in on the simulator. A stored run takes it again, so this must not change."""
     if traits_of(method, task).evolve_in_run:
         return method
-    large = task.gauge.logical_qubits > _SMALL_MODEL and task.structure.layout.suits_matrix_product
+    # Where a stored run can have taken vectors, a long-range part counts string by string, as it did then.
+    stored = task.theory.sector is None and task.gauge.logical_qubits <= _LARGEST_STORED_VECTOR
+    layout = task.structure.layout if stored else task.layout
+    large = task.gauge.logical_qubits > _SMALL_MODEL and layout.suits_matrix_product
     return MatrixProductITE() if large else ExactITE()
 
 

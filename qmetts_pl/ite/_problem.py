@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from .._arrays import Array, is_traced, namespace
+from .._arrays import Array, namespace
 from .._checks import real, whole
 from ..circuits import WrittenCircuit
 from ..models import Gauge, Model, State, read_string, theory_of, to_operator
@@ -42,11 +42,8 @@ class ITEProblem:
         self.model = model
         self.beta = real("beta", beta, minimum=0)
         self.mu = real("mu", mu)
-        if theory.sector is not None and (is_traced(self.mu) or self.mu):
-            raise ValueError(
-                f"mu must be 0 in the sector N = {theory.sector.value:g}, where it would change nothing. "
-                f"Leave it out, or take the model without with_number. {theory.sector.alternatives}"
-            )
+        if theory.sector is not None:
+            theory.sector.require_no_mu(self.mu)
         self._task = Task.of(theory, self.beta, self.mu)
         self._measure: Measure | None = None
 

@@ -19,6 +19,7 @@ from ..states import (
     Accuracy,
     Arrangement,
     DensePropagator,
+    LineLayout,
     LogicalState,
     MatrixProductPropagator,
     MatrixProductState,
@@ -69,6 +70,10 @@ class Task:
         return is_traced(self.beta, self.coefficients)
 
     @cached_property
+    def layout(self) -> LineLayout:
+        return self.structure.layout_of(self.coefficients)
+
+    @cached_property
     def dense(self) -> DensePropagator:
         return DensePropagator(
             self.structure, self.coefficients, self.beta, self.theory.sector, self._projects
@@ -83,7 +88,7 @@ class Task:
             structure, number = self.structure, self.theory.number
             if accuracy.tol is None:
                 work = f"Evolving matrix-product states of {self.gauge.logical_qubits} logical qubits"
-                require_memory(structure.layout.work_bytes(accuracy.max_bond), work, "Lower max_bond.")
+                require_memory(self.layout.work_bytes(accuracy.max_bond), work, "Lower max_bond.")
             self._propagators[accuracy] = MatrixProductPropagator(
                 structure.logical,
                 self.coefficients,

@@ -6,6 +6,7 @@ from ._lattice import Lattice, z2_lattice
 from ._model import Model, model_from_record, theory_of
 from ._operators import IDENTITY, PauliSum, read_string, spell, to_operator
 from ._quantities import Quantities, member_key
+from ._schwinger import SchwingerChain, schwinger_chain
 from ._sector import Sector
 from ._states import BASES, BasisState, State, label_of, state_at, typical_states, wire_values
 from ._theory import FLUCTUATIONS, HEAT_CAPACITY, Observables, Theory
@@ -22,6 +23,7 @@ __all__ = [
     "Observables",
     "PauliSum",
     "Quantities",
+    "SchwingerChain",
     "Sector",
     "State",
     "Theory",
@@ -31,6 +33,7 @@ __all__ = [
     "model_from_record",
     "read_gauge",
     "read_string",
+    "schwinger_chain",
     "spell",
     "state_at",
     "theory_of",

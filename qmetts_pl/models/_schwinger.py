@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qml
@@ -19,6 +20,7 @@ from ._theory import Theory
 
 #: A pair of sites has a string, with its masks and its entries in the tables below.
 _BYTES_PER_PAIR = 2000
+_Site: TypeAlias = int | Sequence[int]
 
 
 class SchwingerChain(Model):
@@ -56,11 +58,11 @@ class SchwingerChain(Model):
         theory = Theory(gauge, energy, number, observables, mixes_in_two_bases=True, mixes_when_cold=True)
         self._theory = theory.with_number(0)
 
-    def site(self, site: int) -> str:
+    def site(self, site: _Site) -> str:
         """The wire of a site's fermion."""
         return f"s{self._qubit(site) + 1}"
 
-    def electric_field(self, site: int) -> qml.operation.Operator:
+    def electric_field(self, site: _Site) -> qml.operation.Operator:
         """E on the link to the right of a site."""
         link, wires = self._qubit(site), self._theory.gauge.wires
         if link == len(wires) - 1:
@@ -68,9 +70,10 @@ class SchwingerChain(Model):
         charges = [(0.5, Pauli(0, 1 << q)) for q in range(link + 1)]
         return PauliSum.of([(self._background - (link % 2 == 0) / 2, IDENTITY), *charges]).operator(wires)
 
-    def meson_string(self, start: int, end: int) -> qml.operation.Operator:
-        """χ†(start) Π U χ(end) + h.c. The links U are 1 in the gauge that removes them."""
-        low, high = sorted((self._qubit(start), self._qubit(end)))
+    def meson_string(self, start: _Site, end: _Site, via: Iterable[_Site] = ()) -> qml.operation.Operator:
+        """χ†(start) Π U χ(end) + h.c. The links U are 1 in the gauge that removes them, on any path `via`."""
+        stops = [self._qubit(site) for site in (start, *via, end)]
+        low, high = sorted((stops[0], stops[-1]))
         if low == high:
             raise ValueError(f"A meson string needs two different ends, but both are {low + 1}.")
         # |0> is occupied, so each site of the Jordan-Wigner string contributes -Z.
@@ -78,7 +81,7 @@ class SchwingerChain(Model):
         strings = [Pauli(ends, between | y * ends, negative) for y in (0, 1)]
         return PauliSum.of((0.5, string) for string in strings).operator(self._theory.gauge.wires)
 
-    def _qubit(self, site: Any) -> int:
+    def _qubit(self, site: _Site) -> int:
         sites, given = len(self._theory.gauge.wires), np.atleast_1d(site)
         if given.shape != (1,) or given.dtype.kind not in "iuf" or given[0] not in range(1, sites + 1):
             raise ValueError(f"site {site!r} is off the chain, whose sites run from 1 to {sites}.")

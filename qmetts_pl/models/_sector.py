@@ -94,6 +94,13 @@ class Sector:
         """A state of another basis has a part in every sector."""
         return state.basis != "z" or self.number(state) == self.value
 
+    def require_no_mu(self, mu: Any) -> None:
+        if is_traced(mu) or mu:
+            raise ValueError(
+                f"mu must be 0 in the sector N = {self.value:g}, where it would change nothing. "
+                f"Leave it out, or take the model without with_number. {self.alternatives}"
+            )
+
     def require_inside(self, gauge: Gauge, name: str, state: BasisState) -> None:
         if state.basis != "z" or not self.admits(state):
             has = f"N = {self.number(state) + 0.0:g}" if state.basis == "z" else "no definite N"

@@ -132,7 +132,7 @@ class DensePropagator:
         qubits = self.structure.gauge.logical_qubits
         work = f"Evolving states of {qubits} logical qubits"
         if qubits > _MAX_QUBITS or self.memory(0) > machine_memory():
-            narrow = self.structure.layout.suits_matrix_product and not self.traced
+            narrow = not self.traced and self.structure.layout_of(self.coefficients).suits_matrix_product
             advice = (
                 "Use BrickworkQITE, or on a simulator MatrixProductITE." if narrow else "Try a smaller model."
             )

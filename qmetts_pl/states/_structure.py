@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from .._arrays import Array, known
 from ..models import Gauge
 from ..stabilizer import Pauli
 from ._operators import Action
@@ -36,6 +37,10 @@ class Structure:
     @cached_property
     def layout(self) -> LineLayout:
         return LineLayout.of(self.logical, self.gauge.logical_qubits)
+
+    def layout_of(self, coefficients: Array) -> LineLayout:
+        """That of the sum with these coefficients of `logical`. Its order is the same for all."""
+        return self.layout.weighted(self.logical, known(coefficients))
 
     @cached_property
     def arrangement(self) -> Arrangement:

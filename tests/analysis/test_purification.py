@@ -206,7 +206,7 @@ def test_progress_goes_to_standard_error(capsys):
         ({"max_bond": 1}, ValueError, "max_bond must be at least 2"),
         ({"model": complex_model(), "mu": 1.0}, ValueError, "no number operator"),
         ({"model": qm.z2_lattice((3, 3, 3))}, ValueError, "lies on a line.*qm.qmetts"),
-        ({"model": qm.z2_chain(4).with_number(0)}, ValueError, "no fixed particle number"),
+        ({"model": qm.z2_chain(4).with_number(0), "mu": 1.0}, ValueError, "mu must be 0"),
         ({"model": qm.z2_chain(40), "max_bond": 10**7}, MemoryError, "Lower max_bond"),
     ],
 )

@@ -82,10 +82,11 @@ def _shared_runs(betas: Floats, levels: Floats, pushes: Floats) -> Iterator[tupl
 def _central_difference(
     ensemble: Ensemble, generator: Floats, direction: Floats, betas: Floats, fineness: thermal.Fineness
 ) -> Floats:
-    shift = _PUSH / ensemble.strength(direction) / betas[-1]
+    shift = _PUSH / ensemble.strength(direction, generator) / betas[-1]
     while True:
         # With the same steps on both sides, their error cancels.
-        pace = ensemble.strength(abs(generator) + abs(shift * direction))
+        sides = generator + shift * direction, generator - shift * direction
+        pace = max(map(ensemble.strength, sides))
         above, below = (
             np.array(
                 [
@@ -93,7 +94,7 @@ def _central_difference(
                     for cooled in ensemble.cool(side, betas, fineness, lambda beta, forecast: None, pace)
                 ]
             )
-            for side in (generator + shift * direction, generator - shift * direction)
+            for side in sides
         )
         if (moved := abs(above - below).max() / 2) <= _LINEAR_RANGE:
             return (above - below) / (2 * shift * betas[:, None])

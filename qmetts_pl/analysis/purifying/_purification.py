@@ -30,7 +30,7 @@ class Purification(dict[str, Any]):
 
     Attributes:
         errors: The error of each value, measured between two runs of which one is finer.
-        log_partition: ln Z, where Z is the trace of exp(-β(H - μN)) over the physical space.
+        log_partition: ln Z, where Z is the trace of exp(-β(H - μN)) over the physical space, or its sector.
         log_partition_error: Its error.
 
     Examples:
@@ -85,7 +85,7 @@ def purification(
     forward mode of every observable at once.
 
     Args:
-        model: The model.
+        model: The model, or one of its sectors from `with_number`.
         beta: The inverse temperature β, or a list of them, which one cooling passes through.
         mu: The chemical potential μ.
         observables: As for `qmetts`. A list of operators gives an array.

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ _ERROR_SHARE = 1 / 3
 _UNCANCELLED_SHARE = 1 / 3
 #: Both runs drop an amplitude below √cutoff, and a mean may miss twice that without their differing.
 _UNSEEN_ERROR = 1.0
+#: Charges that gather in one place converge unevenly, so there an error keeps this share of the last one.
+_LEAST_SHARE_IN_A_SECTOR = 1 / 30
 _ROUNDING = 1e-14
 
 
@@ -98,6 +101,8 @@ class Refiner:
                     answer = self._compare(betas[n], before.reading, reading, level)
                     if reading.cooled.root.capped:
                         answer = self._held_back(answer, before)
+                    elif self.ensemble.sector is not None:
+                        answer = self._held_back(answer, before, _LEAST_SHARE_IN_A_SECTOR)
                     yield n, answer
                     if self._worth_refining(answer):
                         open_[n] = answer
@@ -142,27 +147,35 @@ class Refiner:
             floor = unseen * np.linalg.norm(coefficients[1:]) + _ROUNDING * abs(coefficients).sum()
             return float(max(share * abs(change), share * least, floor))
 
-        errors = [error(row @ changes, row, 1) for row in self.operators]
-        limits = _DEFAULT_TOLERANCE * abs(self.operators).sum(1)
+        generator, *sizes = self._uncancelled
+        errors = [error(row @ changes, size, 1) for row, size in zip(self.operators, sizes, strict=True)]
+        limits = _DEFAULT_TOLERANCE * abs(self._uncancelled[1:]).sum(1)
         for (row, power), variance, before in zip(
             self.ensemble.fluctuations, fine.variances, rough.variances, strict=True
         ):
             # A variance moves by about the spread of A times what its mean does. No spread counts as under T.
             sensitivity = beta ** (power - 1) * max(1.0, beta * math.sqrt(variance))
-            errors.append(error(beta**power * (variance - before), sensitivity * self.operators[row], 2))
+            errors.append(error(beta**power * (variance - before), sensitivity * sizes[row], 2))
             limits = np.append(limits, _DEFAULT_TOLERANCE * self.ensemble.sites)
         if self.goal.tol is not None:
             limits[:] = self.goal.tol
         limits[[row for row, _ in self.ensemble.fluctuations]] = math.inf
-        log_error = error(fine.log_partition - rough.log_partition, beta * self.generator, 2)
+        log_error = error(fine.log_partition - rough.log_partition, beta * generator, 2)
         return Answer(fine, level, np.array(errors), limits, log_error + _ROUNDING * self.ensemble.sites)
 
+    @cached_property
+    def _uncancelled(self) -> Floats:
+        """K, and then the operators."""
+        return np.array(
+            [self.ensemble.uncancelled(row, self.generator) for row in (self.generator, *self.operators)]
+        )
+
     @staticmethod
-    def _held_back(answer: Answer, before: Answer) -> Answer:
-        """A run that `max_bond` cuts may be no better than the one before, and so may not differ from it."""
+    def _held_back(answer: Answer, before: Answer, share: float = 1.0) -> Answer:
+        """No less than a share of the earlier error. A run that `max_bond` cuts may be no better at all."""
         return answer._replace(
-            errors=np.maximum(answer.errors, before.errors),
-            log_partition_error=max(answer.log_partition_error, before.log_partition_error),
+            errors=np.maximum(answer.errors, share * before.errors),
+            log_partition_error=max(answer.log_partition_error, share * before.log_partition_error),
         )
 
     def _worth_refining(self, answer: Answer) -> bool:

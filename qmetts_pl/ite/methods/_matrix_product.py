@@ -125,7 +125,7 @@ class MatrixProductITE(Method):
             ),
         )
         if self.tol is None:
-            layout = task.structure.layout
+            layout = task.layout
             sizes = layout.work_bytes(self.max_bond), layout.state_bytes(self.max_bond)
             return replace(traits, work_bytes=sizes[0], state_bytes=sizes[1])
         propagator = task.matrix_product(accuracy)

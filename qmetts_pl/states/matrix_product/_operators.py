@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...stabilizer import Pauli
+from ...stabilizer import Pauli, bits
 from ._order import extent
 
 #: A coefficient and its string.
@@ -47,6 +47,14 @@ def crossings(strings: Sequence[Pauli], sites: int) -> NDArray:
         covered = extent(string.support)
         counts[covered.start + 1 : covered.stop] += 1
     return counts
+
+
+def strength(terms: Sequence[Term], sites: int) -> float:
+    """The largest sum of |coefficients| on one qubit."""
+    sums = np.zeros(sites)
+    for coefficient, string in terms:
+        sums[list(bits(string.support))] += abs(coefficient)
+    return float(sums.max(initial=0))
 
 
 def binomial_product(binomials: Sequence[Binomial], sites: int) -> list[NDArray]:

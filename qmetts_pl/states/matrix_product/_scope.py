@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ..._arrays import Floats
 from ...stabilizer import Pauli
-from ._operators import crossings
+from ._operators import Term, crossings
 from ._order import couplings_across, line_order, on_line
+from .diagonal import has_long_range_strings, long_range_of
 
 #: Among strings of up to `_LIGHT` qubits, the open chain has 2 couplings, a ring 4, a ladder with matter 5
 #: and a Heisenberg ladder 6. Three legs with matter have 7, and then one state takes many minutes.
@@ -34,7 +36,27 @@ class LineLayout:
     @classmethod
     def of(cls, strings: Sequence[Pauli], qubits: int) -> LineLayout:
         order = line_order(strings, qubits)
-        placed = on_line(strings, order)
+        return cls._placed(on_line(strings, order), order)
+
+    def weighted(self, strings: Sequence[Pauli], coefficients: Floats | None) -> LineLayout:
+        """For the sum itself, in which a diagonal part of long range counts only by its rank.
+
+        Where JAX hides the coefficients, such a part is taken to be of low rank.
+        """
+        if self.suits_matrix_product or not has_long_range_strings(strings, sites := len(self.order)):
+            return self
+        placed = on_line(strings, self.order)
+        if coefficients is None:
+            return self._placed([string for string in placed if string.x], self.order)
+        terms: list[Term] = [(c, p) for c, p in zip(coefficients.tolist(), placed, strict=True) if c]
+        if (part := long_range_of(terms, sites)) is None:
+            return self._placed([string for _, string in terms], self.order)
+        rest = self._placed([string for _, string in part.rest], self.order)
+        return replace(rest, couplings=rest.couplings + part.rank)
+
+    @classmethod
+    def _placed(cls, placed: Sequence[Pauli], order: tuple[int, ...]) -> LineLayout:
+        qubits = len(order)
         light = [string for string in placed if string.weight <= _LIGHT]
         crossing = int(crossings(placed, qubits).max(initial=0))
         return cls(order, crossing, couplings_across(placed, qubits), couplings_across(light, qubits))

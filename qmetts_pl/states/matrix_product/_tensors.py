@@ -63,6 +63,10 @@ class Train:
         return Train([t.conj().swapaxes(1, 2) for t in self.tensors], self.log_norm, self.capped)
 
 
+def identity(sites: int) -> Train:
+    return Train([np.eye(2).reshape(1, 2, 2, 1) / math.sqrt(2)] * sites, sites * math.log(2) / 2)
+
+
 def dominant_columns(matrix: NDArray, cutoff: float) -> NDArray:
     """The fewest left singular vectors, largest first, that hold all but `cutoff` of the squared norm."""
     if cutoff >= _GRAM_RESOLUTION:
@@ -101,9 +105,9 @@ def _truncate_leftwards(tensors: list[NDArray], log_norm: float, truncation: Tru
     return Train(tensors, log_norm, capped)
 
 
-def compress(tensors: Sequence[NDArray], truncation: Truncation) -> Train:
-    """Any train that is not zero, in canonical form and truncated."""
-    rest, log_norm, isometries = np.ones((1, 1)), 0.0, []
+def compress(tensors: Sequence[NDArray], truncation: Truncation, log_norm: float = 0.0) -> Train:
+    """exp(log_norm) times any train that is not zero, in canonical form and truncated."""
+    rest, isometries = np.ones((1, 1)), []
     for tensor in tensors:
         left, rows, columns, right = tensor.shape
         # (bond, left) @ (left, row column right) → (bond row column, right)

@@ -188,7 +188,7 @@ class BrickworkQITE(Method):
 
     def _traits(self, task: Task) -> Traits:
         self._require_suitable(task)
-        layout, dense = task.structure.layout, _is_dense(task)
+        layout, dense = task.layout, _is_dense(task)
         if self.layers:
             remedy = "Raise layers or tol."
         elif self.max_layers:

@@ -1,16 +1,20 @@
 """Imaginary time on a line: its operators, its accuracy, and what keeps a cold state right."""
 
+from ._generator import Generator
 from ._propagator import EvolvedState, MatrixProductPropagator
 from ._schemes import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Accuracy, Work
-from ._splitting import exponential, pack_layers
+from ._splitting import SECOND_ORDER, Splitting, exponential, repeated
 
 __all__ = [
     "DEFAULT_CUTOFF",
     "DEFAULT_MAX_BOND",
+    "SECOND_ORDER",
     "Accuracy",
     "EvolvedState",
+    "Generator",
     "MatrixProductPropagator",
+    "Splitting",
     "Work",
     "exponential",
-    "pack_layers",
+    "repeated",
 ]

@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from ....stabilizer import anticommuting, bits
 from .._bonds import couplings, excitations, largest_bonds
-from .._operators import Term
-from ._splitting import pack_layers
+from .._operators import Term, strength
+from ..diagonal import LongRange, long_range_of
+from ._splitting import Layer, pack_layers
 
 #: Fitted to the bonds of chains, ladders and planes from β = 1 to 14. A coupling stops adding weight after
 #: about one period, and the weights of its further modes fall ever more slowly with the time.
 _PERIODS, _COLD_DECAY, _WARM_DECAY = 1.3, 4.0, 3.0
 #: Many of the counted excitations lead to the same state, so a bond grows as this power of the count.
 _DISTINCT, _LEAST_BOND = 0.75, 1.6
+#: A long-range part multiplies a bond by this power of its own, since the rarer fields carry fewer states.
+_LONG_RANGE_POWER = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +32,19 @@ class Generator:
     sites: int
 
     @cached_property
-    def layers(self) -> list[list[Term]]:
-        return pack_layers(self.terms, self.sites)
+    def long_range(self) -> LongRange | None:
+        return long_range_of(self.terms, self.sites)
 
-    def corrected_layers(self, before: float, after: float) -> list[list[Term]]:
+    @property
+    def local_terms(self) -> Sequence[Term]:
+        """Those that set the scales. The terms of a long-range part are far larger than their sum."""
+        return self.long_range.local_terms if self.long_range else self.terms
+
+    @property
+    def layers(self) -> list[Layer]:
+        return self._with_long_range(self._short_layers)
+
+    def corrected_layers(self, before: float, after: float) -> list[Layer]:
         """Layers whose coefficients make up for the part of a step's error that only rescales them.
 
         The leading error of a second-order step is a sum of [A, [B, P]] over the terms. With A = B that is P
@@ -40,31 +52,27 @@ class Generator:
         that P gains, for each squared coefficient of an earlier or a later A that anticommutes with it.
         """
         # Terms on one qubit err least outermost.
-        layers = [sorted(layer, key=lambda term: term[1].weight > 1) for layer in self.layers]
+        layers = [sorted(layer, key=lambda term: term[1].weight > 1) for layer in self._short_layers]
         terms = [term for layer in layers for term in layer]
         strings = [string for _, string in terms]
         factors = (
             1 - sum(terms[other][0] ** 2 * (before if other < own else after) for other in bits(mask))
             for own, mask in enumerate(anticommuting(strings, strings, self.sites))
         )
-        return [[(c * next(factors), string) for c, string in layer] for layer in layers]
+        return self._with_long_range([[(c * next(factors), p) for c, p in layer] for layer in layers])
 
     @cached_property
     def strength(self) -> float:
-        """The largest sum of |coefficients| on one qubit."""
-        strengths = np.zeros(self.sites)
-        for coefficient, string in self.terms:
-            strengths[list(bits(string.support))] += abs(coefficient)
-        return float(strengths.max(initial=0))
+        return strength(self.local_terms, self.sites)
 
     @cached_property
     def squares(self) -> NDArray:
-        return np.array([coefficient**2 for coefficient, _ in self.terms])
+        return np.array([coefficient**2 for coefficient, _ in self.local_terms])
 
     @cached_property
     def frequencies(self) -> NDArray:
         """How fast K turns each term: the norm of the terms that anticommute with it."""
-        strings = [string for _, string in self.terms]
+        strings = [string for _, string in self.local_terms]
         masks = anticommuting(strings, strings, self.sites)
         return np.sqrt([self.squares[list(bits(mask))].sum() for mask in masks])
 
@@ -82,8 +90,16 @@ class Generator:
         turns = tau * self.frequency
         decay = _COLD_DECAY + 2 * np.log1p(_WARM_DECAY / max(turns, 1e-9))
         counts = excitations(self._couplings, self.sites, tau / (1 + _PERIODS * turns), decay, cutoff)
-        return np.minimum(_LEAST_BOND * counts**_DISTINCT, largest_bonds(self.sites))
+        fields = self.long_range.bonds(tau, cutoff) ** _LONG_RANGE_POWER if self.long_range else 1
+        return np.minimum(_LEAST_BOND * counts**_DISTINCT * fields, largest_bonds(self.sites))
+
+    @cached_property
+    def _short_layers(self) -> list[list[Term]]:
+        return pack_layers(self.long_range.rest if self.long_range else self.terms, self.sites)
+
+    def _with_long_range(self, layers: Sequence[Layer]) -> list[Layer]:
+        return [self.long_range, *layers] if self.long_range else [*layers]
 
     @cached_property
     def _couplings(self) -> dict[int, NDArray]:
-        return couplings(self.terms, self.sites)
+        return couplings(self.local_terms, self.sites)

@@ -101,15 +101,17 @@ class MatrixProductPropagator:
         frame, order = self.arrangement
         product_state = MatrixProductState.from_basis_state(state, order, frame)
         start = Train([tensor[:, :, None] for tensor in product_state.tensors])
-        sector: Hashable
+        halvings = self._halvings(state)
+        sector: Hashable = None
+        projectors: list[Train] = []
         if state.basis != "z" and self._number_filters:
             # The part is evolved by itself, since beside the rest it would soon fall below the cutoff.
             sector, projectors = "fixed number", self._number_filters
             for projector in projectors:
                 start = product(projector, start, _PROJECTION)
-        else:
+        elif self._is_cold or halvings:
             sector, projectors = self._sector(state)
-        schemes = (self._scheme, self._check_scheme)[: 1 + check]
+        schemes = [scheme.halved(halvings) for scheme in (self._scheme, self._check_scheme)[: 1 + check]]
         passages = [self._stepper(scheme).advance(start, projectors) for scheme in schemes]
         end, finest = passages[0].train, passages[-1].train
         drift = len(order) * self._scheme.slices * math.sqrt(self._scheme.truncation.cutoff)
@@ -142,16 +144,23 @@ class MatrixProductPropagator:
 
     def _sector(self, state: BasisState) -> tuple[Hashable, list[Train]]:
         """What tells the state's sector from others, and the projectors onto it."""
-        if not self._is_cold:
-            return None, []
         if state.basis not in self._sectors:
             self._sectors[state.basis] = Sectors(
                 self._generator.terms, self._number_strings, state.basis, self._generator.sites
             )
-        values = framed_bits(state, self.arrangement.frame)
-        ones = sum(values[-1 - qubit] << position for position, qubit in enumerate(self.arrangement.order))
-        sector = self._sectors[state.basis].sector_of(ones)
+        sector = self._sectors[state.basis].sector_of(self._ones(state))
         return sector, self._sectors[state.basis].projectors(sector)
+
+    def _halvings(self, state: BasisState) -> int:
+        """A long-range part is far stronger in a state of separated charges than in a typical one."""
+        if (part := self._generator.long_range) is None or state.basis != "z" or not self._scheme.slices:
+            return 0
+        return part.halvings(self._ones(state), self._tau / self._scheme.slices)
+
+    def _ones(self, state: BasisState) -> int:
+        """Its bits as a mask of positions."""
+        values = framed_bits(state, self.arrangement.frame)
+        return sum(values[-1 - qubit] << position for position, qubit in enumerate(self.arrangement.order))
 
     def _stepper(
         self, scheme: Scheme, report: Callable[[int, int], None] = lambda done, total: None

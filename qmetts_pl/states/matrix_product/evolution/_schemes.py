@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._operators import Term
 from .._quick import quick_product
 from .._tensors import Truncation
 from ._generator import Generator
-from ._splitting import CAREFUL, FOURTH_ORDER, Splitting
+from ._splitting import CAREFUL, FOURTH_ORDER, SECOND_ORDER, Layer, Splitting
 from ._stepping import GradedTruncation
 
 DEFAULT_CUTOFF = 1e-10
@@ -33,6 +32,9 @@ _OPERATOR_MARGIN, _TOL_OPERATOR_MARGIN = 100, 300
 _STEP_REACH = 1.0
 #: The step follows the cutoff within these multiples of the default, where its error keeps to that power.
 _STEP_SCALING = 1e-10, 1e3
+#: A long-range part takes the many short steps of a `tol`. A cutoff stands for this multiple of itself, and
+#: for no less than the floor.
+_TOL_PER_CUTOFF, _LEAST_TOL = 500, 1e-11
 #: The check of a cutoff cuts this much finer, so that its own amplitudes err by a tenth of what it measures.
 _CHECK_MARGIN = 100
 
@@ -75,11 +77,9 @@ class _Composition(NamedTuple):
     rescaling: tuple[float, float] = (0.0, 0.0)
 
 
-#: This makes the error of two stages least: I. Omelyan, I. Mryglod and R. Folk, Comput. Phys. Commun. 146,
-#: 188 (2002).
-_LAMBDA = 0.1931833275037836
+_LAMBDA = SECOND_ORDER[0]
 _TWO_STAGES = _Composition(
-    sweeps=(_LAMBDA, 0.5 - _LAMBDA),
+    sweeps=SECOND_ORDER,
     order=2,
     constant=1.5e-3,
     longest=0.8,
@@ -110,11 +110,18 @@ class Scheme:
     #: For a `tol`: what a step's error rescales, as in `_Composition`.
     rescaling: tuple[float, float] | None = None
 
-    def layers(self, generator: Generator, tau: float) -> list[list[Term]]:
+    def layers(self, generator: Generator, tau: float) -> list[Layer]:
         if self.rescaling is None:
             return generator.layers
         step = tau / (self.slices << self.halvings)
         return generator.corrected_layers(*(share * step**2 for share in self.rescaling))
+
+    def halved(self, times: int) -> Scheme:
+        """With shorter slices. Each adds smaller amplitudes, which a finer cutoff must keep."""
+        if not times:
+            return self
+        finer = replace(self.truncation, cutoff=self.truncation.cutoff / 16**times)
+        return replace(self, slices=self.slices << times, truncation=finer)
 
     @property
     def operator_cutoff(self) -> float:
@@ -126,14 +133,15 @@ def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tupl
     if tau * generator.strength > SLICE_REACH * _MAX_SLICES:
         raise ValueError(f"beta = {2 * tau:g} needs over {_MAX_SLICES:,} steps at these couplings; lower it.")
     if accuracy.tol is None:
-        scheme, margin = _for_cutoff(tau * generator.strength, accuracy), _CHECK_MARGIN
+        scheme, margin = _for_cutoff(generator, tau, accuracy), _CHECK_MARGIN
     else:
         scheme, margin = _for_tol(generator, tau, accuracy.tol, accuracy.max_bond), _TOL_CHECK_MARGIN
     finer = Truncation(scheme.truncation.cutoff / margin, 2 * accuracy.max_bond)
     if isinstance(scheme.truncation, GradedTruncation):
         finer = GradedTruncation(finer.cutoff, finer.max_bond, 2 * scheme.truncation.costly_bond)
     check = replace(scheme, truncation=finer)
-    if scheme.splitting.sweeps == FOURTH_ORDER or scheme.slices % 2 or generator.rank <= _MERGING_RANK:
+    may_pair = scheme.splitting.sweeps != FOURTH_ORDER and not scheme.slices % 2 and not generator.long_range
+    if not may_pair or generator.rank <= _MERGING_RANK:
         return scheme, replace(check, halvings=scheme.halvings + 1)
     # One step of fourth order for two of second errs as little as four of those, and truncates less.
     fourth = scheme.splitting._replace(sweeps=FOURTH_ORDER)
@@ -142,11 +150,15 @@ def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tupl
     )
 
 
-def _for_cutoff(reach: float, accuracy: Accuracy) -> Scheme:
+def _for_cutoff(generator: Generator, tau: float, accuracy: Accuracy) -> Scheme:
+    truncation, reach = Truncation(accuracy.cutoff, accuracy.max_bond), tau * generator.strength
+    if generator.long_range:
+        tol = max(_TOL_PER_CUTOFF * accuracy.cutoff, _LEAST_TOL)
+        return replace(_for_tol(generator, tau, tol, accuracy.max_bond), truncation=truncation)
     slices = math.ceil(reach / SLICE_REACH)
     step_reach = _STEP_REACH * float(np.clip(accuracy.cutoff / DEFAULT_CUTOFF, *_STEP_SCALING)) ** (1 / 8)
     halvings = max(0, math.ceil(math.log2(reach / slices / step_reach))) if slices else 0
-    return Scheme(slices, halvings, CAREFUL, Truncation(accuracy.cutoff, accuracy.max_bond))
+    return Scheme(slices, halvings, CAREFUL, truncation)
 
 
 def _for_tol(generator: Generator, tau: float, tol: float, max_bond: int) -> Scheme:
@@ -154,9 +166,11 @@ def _for_tol(generator: Generator, tau: float, tol: float, max_bond: int) -> Sch
     if not reach:
         return Scheme(0, 0, CAREFUL, Truncation(tol, max_bond))
     allowed = _STEP_SHARE * tol * generator.sites
-    steps = {each: _steps(generator, tau, allowed, each) for each in (_SIX_STAGES, _TWO_STAGES)}
+    # Six stages take some steps backwards in time.
+    compositions = [_TWO_STAGES] if generator.long_range else [_SIX_STAGES, _TWO_STAGES]
+    steps = {each: _steps(generator, tau, allowed, each) for each in compositions}
     best = min(steps, key=lambda each: steps[each] * len(each.sweeps))
-    if generator.rank <= _MERGING_RANK:
+    if generator.rank <= _MERGING_RANK and not generator.long_range:
         # What a whole slice skews would add up in the cold, so there its slices are half as long.
         slices = 1 if reach <= 1 else math.ceil(2 * reach)
         halvings = max(0, math.ceil(math.log2(steps[best] / slices)))
@@ -181,6 +195,10 @@ def _steps(generator: Generator, tau: float, allowed: float, composition: _Compo
 
 def _sweeps(generator: Generator, scheme: Scheme) -> int:
     """About how many operators one state is multiplied by."""
+    if generator.long_range:
+        # It comes before, between and after the other layers' two passes there and back.
+        each_pass = 1 if generator.rank <= _MERGING_RANK else 2 * len(generator.layers) - 3
+        return (scheme.slices << scheme.halvings) * (3 + 2 * each_pass)
     if generator.rank <= _MERGING_RANK:
         return scheme.slices
     # Layers of long strings merge where their sum has a low rank. So do the equal ones at each turn.

@@ -23,6 +23,7 @@ from ....stabilizer import Pauli, anticommuting, multiply, null_space
 from .._decompositions import eigh
 from .._operators import Binomial, Term, binomial_product, crossings, half_sum
 from .._tensors import Train, Truncation, compress
+from ..diagonal import has_long_range_strings
 from ._splitting import pack_layers
 
 #: Projectors are exact, so only rounding errors are cut from them.
@@ -55,9 +56,9 @@ class Sectors:
         strings, letters = [string for _, string in terms], [diagonal(1 << site) for site in range(sites)]
         self._sites = sites
         self._parities = [diagonal(mask) for mask in null_space(anticommuting(letters, strings, sites))]
-        others = [
-            p.unsigned for p in [*strings, *hints] if p.weight > 1 and p.unsigned == diagonal(p.support)
-        ]
+        # The strings of a long-range part are too many to search, and cross too many bonds to be of use.
+        own = [p for p in strings if p.x] if has_long_range_strings(strings, sites) else strings
+        others = [p.unsigned for p in [*own, *hints] if p.weight > 1 and p.unsigned == diagonal(p.support)]
         self._counts = _conserved_counts(terms, list(dict.fromkeys(letters + others)), sites)
         self._filters: dict[tuple[int, float], list[Train]] = {}
 

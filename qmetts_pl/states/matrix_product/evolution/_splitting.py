@@ -4,6 +4,8 @@ The terms of K are packed into layers, each with an exact exponential of small b
 composes the layers, to fourth order by default. Neighbouring factors are then multiplied, and the step is
 squared, for as long as the bonds stay small. On an open chain this leaves one operator for a long stretch of
 imaginary time, so that a state pays for one sweep however short the step is.
+
+A diagonal part of long range is a layer by itself. Its exact exponential is multiplied with no other.
 """
 
 from __future__ import annotations
@@ -11,13 +13,14 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._operators import Binomial, Term, binomial_product, crossings
 from .._order import extent
 from .._tensors import Train, Truncation, compress, product
+from ..diagonal import Diagonal, Factor, LongRange
 
 #: Half of the palindromic method S6 of Blanes and Moan, J. Comput. Appl. Math. 142, 313 (2002), as the
 #: lengths of first-order sweeps that alternate in direction.
@@ -29,6 +32,9 @@ FOURTH_ORDER = (
     0.32464818868970624,
     0.10968847787674973,
 )
+#: Half of the two stages of least error: I. Omelyan, I. Mryglod and R. Folk, Comput. Phys. Commun. 146, 188
+#: (2002). No higher order goes only forwards in time.
+SECOND_ORDER = (0.1931833275037836, 0.5 - 0.1931833275037836)
 #: The most strings of a layer that cross one bond, which then has 2**4 states.
 _LAYER_LOAD = 4
 #: Up to about this bond dimension, applying an operator costs less than the truncation after it.
@@ -44,6 +50,8 @@ class Splitting(NamedTuple):
 
 
 CAREFUL = Splitting()
+
+Layer: TypeAlias = Sequence[Term] | LongRange
 
 
 def pack_layers(terms: Sequence[Term], sites: int) -> list[list[Term]]:
@@ -71,7 +79,7 @@ def pack_layers(terms: Sequence[Term], sites: int) -> list[list[Term]]:
 
 
 def exponential(
-    layers: Sequence[Sequence[Term]],
+    layers: Sequence[Layer],
     sites: int,
     time: float,
     halvings: int,
@@ -79,18 +87,16 @@ def exponential(
     *,
     splitting: Splitting = CAREFUL,
     report: Callable[[int, int], None] = lambda done, total: None,
-) -> list[Train]:
+) -> list[Factor]:
     """The factors of exp(-time K) in the order of use, from 2**halvings steps, each cut at `cutoff`."""
-    step, truncation = time / 2**halvings, Truncation(cutoff)
+    step = time / 2**halvings
     done, total = 0, len(splitting.sweeps) * len(layers) + 1
-    half: list[Train] = []
+    half: list[Factor] = []
     for number, length in enumerate(splitting.sweeps):
         direction = -1 if number % 2 else 1
         for layer in layers[::direction]:
             report(done, total)
-            angles = [(-length * step * c, string) for c, string in layer[::direction]]
-            binomials = [Binomial(math.cosh(angle), math.sinh(angle), string) for angle, string in angles]
-            factor, done = compress(binomial_product(binomials, sites), truncation), done + 1
+            factor, done = _layer_exponential(layer, sites, length * step, direction, cutoff), done + 1
             if half and (merged := _merged(half[-1], factor, cutoff, splitting)):
                 half[-1] = merged
             else:
@@ -101,11 +107,32 @@ def exponential(
             whole, repeats = square, repeats // 2
         factors = [whole]
     report(total, total)
-    return factors * repeats
+    return repeated(factors, repeats)
 
 
-def _merged(first: Train, second: Train, cutoff: float, splitting: Splitting) -> Train | None:
+def repeated(factors: Sequence[Factor], times: int) -> list[Factor]:
+    """Where two exponentials of the long-range part meet, they become one."""
+    joined: list[Factor] = []
+    for factor in [*factors] * times:
+        if joined and isinstance(last := joined[-1], Diagonal) and isinstance(factor, Diagonal):
+            joined[-1] = last._replace(time=last.time + factor.time)
+        else:
+            joined.append(factor)
+    return joined
+
+
+def _layer_exponential(layer: Layer, sites: int, time: float, direction: int, cutoff: float) -> Factor:
+    if isinstance(layer, LongRange):
+        return layer.exponential(time, cutoff)
+    angles = [(-time * c, string) for c, string in layer[::direction]]
+    binomials = [Binomial(math.cosh(angle), math.sinh(angle), string) for angle, string in angles]
+    return compress(binomial_product(binomials, sites), Truncation(cutoff))
+
+
+def _merged(first: Factor, second: Factor, cutoff: float, splitting: Splitting) -> Train | None:
     """One operator that does the work of two, if its bonds are small."""
+    if isinstance(first, Diagonal) or isinstance(second, Diagonal):
+        return None
     # A product's bonds come out near the sum of its factors' or above, and a vain attempt is costly.
     if first.bond + second.bond > splitting.merged_bond:
         return None

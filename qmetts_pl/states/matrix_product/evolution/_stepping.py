@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._tensors import Train, Truncation, zipped
+from ..diagonal import Factor, as_train
 
 #: The least share of its cutoff at which a graded truncation cuts a small state.
 _FINEST_SHARE = 1 / 8
@@ -40,7 +41,7 @@ class Stepper:
     A `thrifty` pass skips a projector while that would remove no more than one sweep discards anyway.
     """
 
-    factors: Sequence[Train]
+    factors: Sequence[Factor]
     slices: int
     time: float
     multiply: Callable[[Train, Train, Truncation], Train]
@@ -52,7 +53,8 @@ class Stepper:
         for _ in range(self.slices):
             before = train.log_norm
             for factor in self.factors:
-                train = self.multiply(factor, train, self._truncation(train))
+                truncation = self._truncation(train)
+                train = self.multiply(as_train(factor, train, truncation.cutoff), train, truncation)
             for projector in projectors:
                 if not self.thrifty or 1 - _expectation(projector, train) > tolerated:
                     train = self.multiply(projector, train, self._truncation(train))

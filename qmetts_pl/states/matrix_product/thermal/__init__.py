@@ -1,19 +1,20 @@
 """Thermal states as matrix-product operators: exp(-βK/2) itself, and what is measured in it."""
 
-from .._scope import LineLayout
-from .._tensors import Train
-from ._cooling import Cooled, Fineness, Watch, cool, identity, strength
+from .._operators import strength
+from ..diagonal import Diagonal, projector
+from ..evolution import Generator
+from ._cooling import Cooled, Fineness, Watch, cool
 from ._measuring import expectations, variance, variance_slopes
 
 __all__ = [
     "Cooled",
+    "Diagonal",
     "Fineness",
-    "LineLayout",
-    "Train",
+    "Generator",
     "Watch",
     "cool",
     "expectations",
-    "identity",
+    "projector",
     "strength",
     "variance",
     "variance_slopes",

@@ -14,16 +14,19 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ....stabilizer import bits
-from .._operators import Term
-from .._tensors import Train, Truncation, compress, product
-from ..evolution import exponential, pack_layers
+from .._quick import quick_product
+from .._tensors import Train, Truncation, compress, identity, product
+from ..diagonal import Diagonal, Factor, as_train
+from ..evolution import SECOND_ORDER, Generator, Splitting, exponential, repeated
 
 # A reach is a span of imaginary time, times the `strength` of K.
 #: One slice changes a qubit's amplitudes by at most e**4, so a truncated operator still holds the small ones.
 _SLICE_REACH = 4.0
 #: At level 0, the step and the cutoff each leave an error near 1e-3 in the mean of a string.
 _COARSEST_STEP_REACH, _COARSEST_CUTOFF = 2.0, 1e-5
+#: An operator is cut by its weight at half filling, so in a sector it may only reach this far. So may the
+#: steps of a long-range part, which are of second order: a level leaves a quarter of their error.
+_SHORT_REACH = 1.0
 #: Squaring a step adds up its errors. So it is built this much finer than U: for one slice, and at most.
 _BUILDING_MARGINS = 1e3, 1e5
 #: The finished operator is cut this much finer than U.
@@ -55,47 +58,48 @@ class Cooled(NamedTuple):
     work: float
 
 
-def identity(sites: int) -> Train:
-    return Train([np.eye(2).reshape(1, 2, 2, 1) / math.sqrt(2)] * sites, sites * math.log(2) / 2)
-
-
-def strength(terms: Sequence[Term], sites: int) -> float:
-    """The largest sum of |coefficients| on one qubit."""
-    sums = np.zeros(sites)
-    for coefficient, string in terms:
-        sums[list(bits(string.support))] += abs(coefficient)
-    return float(sums.max(initial=0))
-
-
 def cool(
-    start: Train, terms: Sequence[Term], betas: Sequence[float], fineness: Fineness, pace: float, watch: Watch
+    generator: Generator,
+    sector: Diagonal | None,
+    betas: Sequence[float],
+    fineness: Fineness,
+    pace: float,
+    watch: Watch,
 ) -> Iterator[Cooled]:
-    """exp(-βK/2) times `start`, for each β in rising order.
+    """exp(-βK/2) on the states of the ensemble, for each β in rising order.
 
     Args:
-        start: The identity, or a projector that commutes with K.
-        terms: Those of K, without a constant.
+        generator: K.
+        sector: The projector onto those states, unless they are all. It commutes with K.
         betas: The inverse temperatures.
         fineness: The step and the truncation.
         pace: The `strength` that sets the steps. Runs with the same strings and pace take the same steps.
         watch: Is called before each factor is built and after each product, and may raise.
     """
-    sites = len(start.tensors)
-    layers = pack_layers(terms, sites)
+    sites, layers = generator.sites, generator.layers
+    # A fixed number and a long-range part both widen the bonds, and there the products take all the time.
+    multiply = quick_product if sector or generator.long_range else product
     total_slices = max(betas, default=0.0) / 2 * pace / _SLICE_REACH
     margin = float(np.clip(_BUILDING_MARGINS[0] * total_slices**2, *_BUILDING_MARGINS))
 
     @lru_cache(maxsize=8)
-    def slice_of(span: float, cutoff: float) -> list[Train]:
-        halvings = max(0, math.ceil(math.log2(span / 2 * pace / _COARSEST_STEP_REACH))) + fineness.level
+    def slice_of(span: float, cutoff: float) -> list[Factor]:
+        steps, halvings, splitting = _steps(generator, span / 2 * pace, fineness.level, sector is not None)
         factors = exponential(
-            layers, sites, span / 2, halvings, cutoff / margin, report=lambda *_: watch(trunk_beta, 0.0)
+            layers,
+            sites,
+            span / 2 / steps,
+            halvings,
+            cutoff / margin,
+            splitting=splitting,
+            report=lambda *_: watch(trunk_beta, 0.0),
         )
         distinct = {id(factor): factor for factor in factors}
-        lean = {key: _trimmed(factor, cutoff / _OPERATOR_MARGIN) for key, factor in distinct.items()}
-        return [lean[id(factor)] for factor in factors]
+        lean = {key: _trimmed(factor, cutoff / _OPERATOR_MARGIN / steps) for key, factor in distinct.items()}
+        # Truncation leaks into other sectors, and those of lower energy would grow.
+        return repeated([lean[id(factor)] for factor in factors], steps) + ([sector] if sector else [])
 
-    trunk, trunk_beta = Cooled(start, Truncation(0.0), 0.0), 0.0
+    trunk, trunk_beta = Cooled(_at_infinite_temperature(sector, sites), Truncation(0.0), 0.0), 0.0
     for beta in betas:
         reach = (beta - trunk_beta) / 2 * pace
         if not reach:
@@ -111,8 +115,9 @@ def cool(
         truncation = Truncation(fineness.cutoff * min(1.0, beta / 2 * pace) ** 2, fineness.max_bond)
         factors = slice_of(span, truncation.cutoff)
         for done, factor in enumerate(factors * slices, 1):
-            root = product(factor, root, truncation)
-            work += (cost := _work(factor, root))
+            operator = as_train(factor, root, truncation.cutoff)
+            root = multiply(operator, root, truncation)
+            work += (cost := _work(operator, root))
             reached = trunk_beta + span * done / len(factors)
             watch(reached, cost * len(factors) * max(0.0, betas[-1] - reached) / max(span, 1 / pace))
         yield (cooled := Cooled(root, truncation, work))
@@ -120,9 +125,26 @@ def cool(
             trunk, trunk_beta = cooled, beta
 
 
-def _trimmed(operator: Train, cutoff: float) -> Train:
-    trimmed = compress(operator.tensors, Truncation(cutoff))
-    return Train(trimmed.tensors, trimmed.log_norm + operator.log_norm)
+def _steps(generator: Generator, reach: float, level: int, in_sector: bool) -> tuple[int, int, Splitting]:
+    """How many operators make a slice of this reach, how often each is halved, and how it is split."""
+    if generator.long_range:
+        return math.ceil(reach / _SHORT_REACH) << level, 0, Splitting(SECOND_ORDER)
+    if in_sector:
+        return math.ceil(reach / _SHORT_REACH), level, Splitting()
+    return 1, max(0, math.ceil(math.log2(reach / _COARSEST_STEP_REACH))) + level, Splitting()
+
+
+def _at_infinite_temperature(sector: Diagonal | None, sites: int) -> Train:
+    if sector is None:
+        return identity(sites)
+    exact = sector.on(identity(sites), 0.0)
+    return compress(exact.tensors, Truncation(0.0), exact.log_norm)
+
+
+def _trimmed(operator: Factor, cutoff: float) -> Factor:
+    if isinstance(operator, Diagonal):
+        return operator
+    return compress(operator.tensors, Truncation(cutoff), operator.log_norm)
 
 
 def _work(operator: Train, root: Train) -> float:
