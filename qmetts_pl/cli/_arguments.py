@@ -20,8 +20,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation would stop working as soon as a later flag shared it.
         super().__init__(allow_abbrev=False, **options)
-        # So that -1e-3 and -1:1:0.5 are values, not flags.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        # So that -1e-3, -1:1:0.5 and -pi are values, not flags.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|pi|π)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}\nSee {self.prog} --help.\n")
@@ -29,6 +29,23 @@ class _Parser(argparse.ArgumentParser):
 
 def number(text: str) -> float:
     return float(text.translate(_TYPOGRAPHY))
+
+
+def fraction(text: str) -> float:
+    """A number, or one such as -1/2."""
+    top, slash, bottom = text.partition("/")
+    if slash and not number(bottom):
+        raise ValueError(text)
+    return number(top) / number(bottom) if slash else number(top)
+
+
+def angle(text: str) -> float:
+    """In radians, or as in pi, -π/2 and 0.5*pi."""
+    if turn := re.fullmatch(
+        r"([+-]?)(.*?)\*?(?:pi|π)(/.+)?", "".join(text.replace("−", "-").lower().split())
+    ):
+        return math.pi * fraction(f"{turn[1]}{turn[2] or 1}{turn[3] or ''}")
+    return number(text)
 
 
 def integer(text: str) -> int:
@@ -99,11 +116,15 @@ def option(text: str) -> tuple[str, Any]:
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model", "The paper's chain, unless --lattice is given.").add_argument
+    default = "The paper's chain, unless --lattice or --schwinger is given."
+    add = parser.add_argument_group("the model", default).add_argument
     add("--sites", type=integer, help="the chain's number of sites (4)")
-    add("--a", type=number, help="the chain's lattice spacing (0.25)")
+    add("--a", type=number, help="the chain's lattice spacing (0.25, Schwinger: 0.5)")
     add("--g", type=number, help="the chain's gauge coupling (1)")
-    add("--mass", type=number, help="the fermion mass (chain: 0.01, lattice: 0)")
+    add("--mass", type=number, help="the fermion mass (chain: 0.01, others: 0)")
+    add("--number", type=fraction, metavar="N", help="fix the particle number, which is 0 at half filling")
+    add("--schwinger", action="store_true", help="the Schwinger model, a U(1) chain of zero charge")
+    add("--theta", type=angle, help="the Schwinger model's angle, such as 1.2 or pi/2 (0)")
     add("--lattice", type=coordinates, metavar="SHAPE", help="a lattice, such as 3x2 or 2x2x2")
     add("--periodic", type=axes, nargs="?", const=True, metavar="AXES", help="close all axes, or some: x,y")
     add("--no-matter", dest="matter", action="store_false", help="a pure gauge lattice")
@@ -131,7 +152,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="KIND",
-        help="also measure: site (Z on each), link (X on each), meson (from a chain's first site)",
+        help="also measure: site (Z on each), link (its field), meson (from a chain's first site)",
     )
     add(
         "--observables",

@@ -11,10 +11,11 @@ import pennylane as qml
 from .._checks import choice
 from ..devices import DeviceLimits
 from ..ite import QITE, AdaptiveQITE, BrickworkQITE, ExactITE, ITEMethod, MatrixProductITE
-from ..models import Lattice, z2_chain, z2_lattice
+from ..models import Lattice, SchwingerChain, schwinger_chain, z2_chain, z2_lattice
 
 #: The flags that were given, by name. Each reader takes its own out.
 Flags: TypeAlias = dict[str, Any]
+BuiltIn: TypeAlias = Lattice | SchwingerChain
 METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "adaptive": (AdaptiveQITE, ("tol", "max_rotations")),
     "brickwork": (BrickworkQITE, ("tol", "max_layers", "layers")),
@@ -22,6 +23,7 @@ METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "qite": (QITE, ("dbeta", "steps", "order", "domain", "regularization", "measured")),
     "exact": (ExactITE, ()),
 }
+_LATTICE_FLAGS = ("matter", "hopping", "electric", "magnetic", "charges")
 #: The adaptive method takes no model with more logical qubits than this, whatever the memory.
 _MOST_ADAPTIVE_QUBITS = 30
 
@@ -37,11 +39,20 @@ def _refuse(given: Flags, reason: str) -> None:
         )
 
 
-def read_model(flags: Flags) -> Lattice:
-    chain_only, lattice_only = (
-        take(flags, "sites", "a", "g"),
-        take(flags, "matter", "hopping", "electric", "magnetic", "charges"),
-    )
+def read_model(flags: Flags) -> BuiltIn:
+    model = _schwinger_model(flags) if flags.pop("schwinger", False) else _z2_model(flags)
+    return model.with_number(flags.pop("number")) if "number" in flags else model
+
+
+def _schwinger_model(flags: Flags) -> SchwingerChain:
+    strangers = take(flags, "lattice", "periodic", *_LATTICE_FLAGS)
+    _refuse(strangers, "cannot go with --schwinger, which is an open chain with --a, --g, --mass and --theta")
+    return schwinger_chain(flags.pop("sites", 4), **take(flags, "a", "g", "mass", "theta"))
+
+
+def _z2_model(flags: Flags) -> Lattice:
+    _refuse(take(flags, "theta"), "needs --schwinger")
+    chain_only, lattice_only = take(flags, "sites", "a", "g"), take(flags, *_LATTICE_FLAGS)
     shape, closed = flags.pop("lattice", None), flags.pop("periodic", set())
     count = len(shape or (0,))
     if closed is not True and max(closed, default=0) >= count:
@@ -54,12 +65,14 @@ def read_model(flags: Flags) -> Lattice:
     return z2_lattice(shape, **lattice_only, **take(flags, "mass"), periodic=periodic)
 
 
-def _observables(model: Lattice, flags: Flags) -> Any:
+def _observables(model: BuiltIn, flags: Flags) -> Any:
     def name(kind: str, parts: Sequence[Sequence[int]]) -> str:
         return f"{kind}({':'.join(','.join(map(str, part)) for part in parts)})"
 
     extra = {}
     for parts in flags.pop("wilson_loop", ()):
+        if not isinstance(model, Lattice):
+            raise ValueError("--wilson-loop needs a plane, and cannot go with --schwinger.")
         if len(parts) > 3:
             raise ValueError("--wilson-loop takes CORNER, CORNER:SIZE or CORNER:SIZE:AXES.")
         extra[name("wilson_loop", parts)] = model.wilson_loop(*parts)
@@ -72,9 +85,11 @@ def _observables(model: Lattice, flags: Flags) -> Any:
     return [*(model.observables if own is None else own), extra] if extra else own
 
 
-def _profile(model: Lattice, kind: str) -> list[Any]:
+def _profile(model: BuiltIn, kind: str) -> list[Any]:
     """In the order of the wires."""
     sites = [wire for wire in model.wires if wire.startswith("s")]
+    if kind == "link" and isinstance(model, SchwingerChain):
+        return [model.electric_field(site) for site in range(1, len(sites))]
     if kind == "link":
         return [qml.X(wire) for wire in model.wires if wire not in sites]
     if not sites:
@@ -90,7 +105,7 @@ def _profile(model: Lattice, kind: str) -> list[Any]:
     ]
 
 
-def _method(model: Lattice, flags: Flags) -> ITEMethod | None:
+def _method(model: BuiltIn, flags: Flags) -> ITEMethod | None:
     """Without any of a method's flags, the library chooses."""
     chosen = flags.pop("method", None)
     if chosen is None and flags.keys() & set(METHODS["adaptive"][1]):
@@ -107,7 +122,7 @@ def listed(flags: Flags, name: str) -> list[Any] | None:
     return list(chain.from_iterable(flags.pop(name))) if name in flags else None
 
 
-def read_options(model: Lattice, flags: Flags) -> Flags:
+def read_options(model: BuiltIn, flags: Flags) -> Flags:
     """The arguments of `qmetts`. Every flag still left is one of them."""
     method = _method(model, flags)
     if "mitigate" in flags:
