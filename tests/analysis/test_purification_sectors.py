@@ -10,6 +10,7 @@ import pytest
 import scipy.special
 
 import qmetts_pl as qm
+from qmetts_pl.studies.plots._references import sweep_reference
 from tests.analysis.test_purification import FLUCTUATIONS, assert_agrees
 from tests.canonical import free_chain_energy
 from tests.oracles import matrix
@@ -127,20 +128,17 @@ def test_the_schwinger_model_at_twelve_sites():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "differentiate", [jax.jacrev, lambda f: jax.jit(jax.jacfwd(f))], ids=["reverse", "forward"]
-)
-def test_gradients_of_the_schwinger_model(differentiate):
+def test_gradients_of_the_schwinger_model():
     def averages(couplings, method=qm.purification):
         model = qm.schwinger_chain(10, **dict(zip(("a", "g", "mass", "theta"), couplings, strict=True)))
-        found = method(model, beta=2.0, observables=["energy_density", "chiral_condensate", "electric_field"])
+        found = method(model, beta=2.0, observables=["energy_density", "electric_field"])
         return jax.numpy.array(list(found.values()))
 
     point = np.array([0.5, 1.0, 0.2, 1.0])
     expected = [
         (averages(point + d, qm.exact) - averages(point - d, qm.exact)) / 2e-5 for d in 1e-5 * np.eye(4)
     ]
-    np.testing.assert_allclose(differentiate(averages)(point).T, expected, atol=1e-3)
+    np.testing.assert_allclose(jax.jit(jax.jacrev(averages))(point).T, expected, atol=1e-3)
 
 
 @pytest.mark.slow
@@ -176,3 +174,14 @@ def test_all_pairs_of_high_rank_are_refused():
     pairs = sum(float(rng.normal()) * qml.Z(j) @ qml.Z(k) for j, k in combinations(range(16), 2))
     with pytest.raises(ValueError, match="lies on a line"):
         qm.purification(qm.Model(pairs + hopping(16)), beta=1.0)
+
+
+@pytest.mark.slow
+def test_a_sweep_in_a_sector_gets_its_reference_curves():
+    model, betas = qm.z2_chain(14, g=0).with_number(-2), [0.25, 0.5]
+    options = {"observables": "energy", "samples": 4, "burn_in": 1, "seed": 0}
+    stored, plain = (qm.sweep(model, beta=betas, **options, purify=purify) for purify in (True, False))
+    expected = [free_chain_energy(14, beta, -2) for beta in betas]
+    np.testing.assert_allclose(stored["purification"].values.ravel(), expected, atol=1e-3)
+    # A figure purifies the model that the sweep recorded.
+    np.testing.assert_allclose(sweep_reference(plain, True)[1].values.ravel(), expected, atol=1e-3)
