@@ -9,6 +9,7 @@ from ._defaults import (
     default_bases,
     open_register,
     read_method,
+    require_route,
 )
 from ._ensemble import Ensemble
 from ._evolution import Evolution, Metts, metts_of
@@ -62,6 +63,7 @@ __all__ = [
     "open_measurer",
     "open_register",
     "read_method",
+    "require_route",
     "share_in_sector",
     "task_of",
     "traits_of",

@@ -37,7 +37,7 @@ _HOPELESS = 600
 
 #: The infidelity of a loaded state, over all its qubits. What truncation and the step then shift stays below
 #: a third of the error bar of 1,000 samples with one shot. Less noise lowers it, by up to the given factor.
-_LOADED_INFIDELITY, _LEAST_NOISE = 5e-3, 1e-2
+_LOADED_INFIDELITY, _LEAST_NOISE = 3.5e-3, 1e-2
 #: A bond that no state reaches within `_HOPELESS`.
 _LOADED_BOND = 512
 #: Per qubit. The circuits of a long chain then take about five two-qubit gates for each site.
@@ -207,6 +207,16 @@ def choose_route(asked: str, gauge: Gauge, traits: Traits, device: DeviceChoice)
         return "tapered"
     fits = short and gauge.logical_qubits <= _SMALL_REGISTER
     return "tapered" if fits and not traits.loads_state else "state"
+
+
+def require_route(route: str, task: Task, traits: Traits) -> None:
+    """Undoing the tapering of a wide lattice entangles a loaded state beyond any simulator."""
+    wires, loaded = len(task.gauge.wires), traits.frame is not None and bool(task.gauge.coordinates)
+    if route == "full" and loaded and wires > _LARGEST_VECTOR and not task.layout.suits_matrix_product:
+        raise ValueError(
+            f"No simulator can run the full circuits of this lattice on its {wires} wires. "
+            "Leave out circuits='full' and postselect: a loaded state breaks no Gauss law."
+        )
 
 
 def open_register(gauge: Gauge, route: str, traits: Traits, device: DeviceChoice) -> Register:

@@ -73,12 +73,12 @@ def test_less_noise_asks_for_more_accuracy():
 
 
 @pytest.mark.parametrize(
-    "model", [lambda: qm.z2_lattice((7, 7)), lambda: pure((20, 20)), lambda: pure((5, 5, 5))]
+    "model", [lambda: qm.z2_lattice((8, 8)), lambda: pure((18, 18)), lambda: pure((5, 5, 5))]
 )
 def test_hopeless_work_is_refused_with_its_time_and_a_way_out(model, tmp_path):
     file = tmp_path / "run.jsonl"
     with pytest.raises(
-        ValueError, match=r"about [\d,e+]+ (hours|days|years) for each state.*narrower"
+        ValueError, match=r"about [\d,e+]+ (minutes|hours|days|years) for each state.*narrower"
     ) as refusal:
         qm.qmetts(model(), beta=1.0, checkpoint=file)
     assert isinstance(refusal.value, MemoryError)
@@ -94,9 +94,11 @@ def test_a_named_tol_is_refused_only_beyond_an_hour():
 
 def test_long_terms_count_by_their_rank():
     """A field that Gauss's law has eliminated couples all pairs, but only one operator crosses each bond."""
-    posed = task(glass(30, lambda pairs: [(30 - b) / 100 for _, b in pairs]))
+    posed = task(glass(40, lambda pairs: [(40 - b) / 100 for _, b in pairs]))
     method = choose_method(None, posed, built_in=True)
-    assert posed.matrix_product(traits_of(method, posed).matrix_product).work.bond < 20
+    assert posed.matrix_product(traits_of(method, posed).matrix_product).work.seconds < 1
+    with pytest.raises(ValueError, match="for each state"):
+        choose_method(None, task(glass(40)), built_in=True)
 
 
 def test_a_sweep_chooses_once_for_all_its_points():
@@ -105,3 +107,10 @@ def test_a_sweep_chooses_once_for_all_its_points():
     coldest = qm.qmetts(qm.z2_chain(13), beta=2.0, **options).settings["method"]
     assert coldest in str(dataset.attrs)
     assert (dataset["status"] == "done").all()
+
+
+def test_full_circuits_run_on_a_strip_and_are_refused_on_a_plane():
+    options = {"beta": 0.5, "samples": 2, "burn_in": 0, "postselect": True, "seed": 0}
+    assert qm.qmetts(pure((3, 8)), **options).discarded == 0
+    with pytest.raises(ValueError, match="Leave out circuits='full' and postselect"):
+        qm.qmetts(pure((6, 6)), **options)

@@ -23,6 +23,7 @@ from ...ite import (
     choose_method,
     choose_route,
     for_decaying_qubits,
+    require_route,
     task_of,
     traits_of,
 )
@@ -76,6 +77,7 @@ def plan_run(
     route = choose_route(
         "full" if postselect and asked_route == "auto" else asked_route, task.gauge, traits, device
     )
+    require_route(route, task, traits)
     on_a_line = route != "full" and (traits.line is not None or traits.frame is not None)
     line = task.gauge.in_frame(traits.frame or ()) if on_a_line else None
     settings = Settings.for_quantities(quantities, line, per_shot=bool(shots), noiseless=traits.loads_state)

@@ -17,9 +17,11 @@ from ._splitting import Layer, pack_layers
 
 #: Fitted to the bonds of chains, ladders and planes from β = 1 to 14. A coupling stops adding weight after
 #: about one period, and the weights of its further modes fall ever more slowly with the time.
-_PERIODS, _COLD_DECAY, _WARM_DECAY = 1.3, 4.0, 3.0
-#: Many of the counted excitations lead to the same state, so a bond grows as this power of the count.
-_DISTINCT, _LEAST_BOND = 0.75, 1.6
+_PERIODS, _COLD_DECAY, _WARM_DECAY = 2.3, 4.0, 3.0
+#: Where strings mix X and Z, as a fermion's do, many of the counted excitations lead to the same state. A
+#: bond then grows as this power of the count.
+_DISTINCT = 0.75
+_LEAST_BOND, _BOND_PER_COUNT = 8, 0.9
 #: A long-range part multiplies a bond by this power of its own, since the rarer fields carry fewer states.
 _LONG_RANGE_POWER = 0.6
 
@@ -89,9 +91,10 @@ class Generator:
         """Those that the most entangled states will need, within a factor of about two."""
         turns = tau * self.frequency
         decay = _COLD_DECAY + 2 * np.log1p(_WARM_DECAY / max(turns, 1e-9))
-        counts = excitations(self._couplings, self.sites, tau / (1 + _PERIODS * turns), decay, cutoff)
+        counts = excitations(self._couplings, self.sites, tau / np.hypot(1, _PERIODS * turns), decay, cutoff)
         fields = self.long_range.bonds(tau, cutoff) ** _LONG_RANGE_POWER if self.long_range else 1
-        return np.minimum(_LEAST_BOND * counts**_DISTINCT * fields, largest_bonds(self.sites))
+        power = _DISTINCT if any(string.x and string.z for _, string in self.terms) else 1
+        return np.minimum((_LEAST_BOND + _BOND_PER_COUNT * counts**power) * fields, largest_bonds(self.sites))
 
     @cached_property
     def _short_layers(self) -> list[list[Term]]:

@@ -40,10 +40,10 @@ _CHECK_MARGIN = 100
 
 #: The step's share of `tol`. Its error shifts a mean by up to the root of the infidelity, in units of a
 #: shot's noise, and truncation only by about the infidelity itself.
-_STEP_SHARE = 0.045
+_STEP_SHARE = 0.065
 #: Truncation may cost a qubit this many cutoffs, and this many more for each sweep that the state remembers.
 #: It forgets an error after this many periods.
-_CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 8.0, 0.7, 2.0
+_CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 16.0, 0.53, 2.0
 #: The check of a `tol` cuts this much finer. It sees most of the error, and on a plane costs ten states.
 _TOL_CHECK_MARGIN = 10
 #: Accuracy is cheap while those sweeps times the cube of the bond stay below this.
@@ -56,7 +56,7 @@ _ZIP_MARGIN = 50
 _WIDE_MERGED_BOND = 40
 
 #: Measured on one core: the seconds of a sweep at one site, for each site and for the cube of its bond.
-_SITE_SECONDS, _CUBE_SECONDS = 1.5e-4, 1e-9
+_SITE_SECONDS, _CUBE_SECONDS = 1.5e-4, 3e-9
 #: The check has up to twice the bonds, and a product twice those. Its block at one site, for each squared
 #: bond, also holds the operator's bond.
 _STATES_AT_WORK, _BLOCK_BYTES = 24, 16_000
