@@ -70,13 +70,16 @@ def measure(name):
     """A whole run, so that each sample bears its share of the set-up, the checks and the probes."""
     model, beta, mu, _, known, solved = ROWS[name]
     run = partial(qm.qmetts, beta=beta, mu=mu, samples=SAMPLES, burn_in=BURN_IN, seed=0)
+    before = unit()
     result, elapsed = timed(lambda: run(model()))
+    after = unit()
     compared = run(solved()) if solved else result
     pairs = {n: value if isinstance(value, tuple) else (value, 0) for n, value in known.items()}
     pulls = [abs(compared[n].mean - v) / np.hypot(compared[n].error, e) for n, (v, e) in pairs.items()]
     estimates = [*result.values(), *compared.values()]
     return {
         "sample": elapsed / (SAMPLES + BURN_IN),
+        "unit": (before + after) / 2,
         "memory": peak_gib(),
         "infidelity": result.mean_infidelity,
         "bias": max(abs(found.bias) / found.error for found in estimates) / np.sqrt(SAMPLES / 1000),
@@ -90,17 +93,18 @@ def typical_states(model, beta, mu, count):
 
 
 def unit():
-    """TeNPy's state of ten steps at L = 50, as in the benchmark `matrix_product`."""
+    """TeNPy's state of ten steps at L = 50, as in `matrix_product`. Load changes it, so each row has one."""
     from tests.tenpy_chain import TenpyChain
 
     chain = qm.z2_chain(50)
-    task, states = task_of(qm.ITEProblem(chain, beta=1.0, mu=2.5)), typical_states(chain, 1.0, 2.5, 4)
+    task, states = task_of(qm.ITEProblem(chain, beta=1.0, mu=2.5)), typical_states(chain, 1.0, 2.5, 2)
     tenpy = TenpyChain(task.structure.logical, task.coefficients, 50)
     return timed(lambda: [tenpy.evolve(state, 0.5, 10) for state in states])[1] / len(states)
 
 
 def table(names):
     columns = (
+        "the unit",
         "a sample",
         "in units",
         "at most",
@@ -110,12 +114,21 @@ def table(names):
         "off by",
         "flags",
     )
-    heading(f"The default call, {SAMPLES} samples. The unit is {seconds(one := unit())}", "row", *columns)
+    heading(f"The default call, {SAMPLES} samples", "row", *columns)
     for name in names:
         found = in_fresh_process("benchmarks.planes", name)
-        times = seconds(found["sample"]), f"{found['sample'] / one:.2g}", f"{ROWS[name][3]:.2g}"
+        times = seconds(found["sample"]), f"{found['sample'] / found['unit']:.2g}", f"{ROWS[name][3]:.2g}"
         errors = f"{found['infidelity']:.0e}", f"{found['bias']:.2f}", f"{found['pull']:.1f}σ"
-        row([name, *times, f"{found['memory']:.1f} GiB", *errors, ", ".join(found["flags"])])
+        row(
+            [
+                name,
+                seconds(found["unit"]),
+                *times,
+                f"{found['memory']:.1f} GiB",
+                *errors,
+                ", ".join(found["flags"]),
+            ]
+        )
 
 
 def as_in_a_run(problem):
