@@ -90,6 +90,14 @@ def test_states_of_the_schwinger_model_meet_their_tol(state, couplings, beta):
     assert true < 5 * reported
 
 
+@pytest.mark.filterwarnings("ignore::qmetts_pl.QMETTSWarning")
+@pytest.mark.parametrize(("couplings", "beta"), [({}, 4.0), ({"g": 1.5, "mass": 0.25, "theta": 1.5}, 2.0)])
+def test_the_check_sees_the_error_of_charges_that_start_far_apart(couplings, beta):
+    model = qm.schwinger_chain(SITES, **couplings)
+    true, reported = infidelities(model, "z:0000011111", beta, qm.MatrixProductITE(tol=1e-5))
+    assert true < 3 * reported
+
+
 def test_charges_far_apart_get_shorter_steps():
     model = qm.schwinger_chain(16, g=1.5)
     true, _ = infidelities(model, "z:" + "0" * 8 + "1" * 8, 0.5, qm.MatrixProductITE(tol=1e-4))

@@ -25,6 +25,9 @@ from ._stepping import Stepper
 #: Two evolutions that both leaked into a lower sector end in one state, but their log-norms differ by more
 #: than this, beyond the drift of truncation. That stays below √cutoff for each qubit and slice.
 _LEAKED_LOG_NORM = 0.1
+#: Separated charges meet by many hops, whose tiny amplitudes then grow, and a check that is only a little
+#: finer errs alike. So it is refined as if its steps lasted this many turns of the fastest term.
+_CHECK_TURNS = 4
 #: A sector far from half filling is a tiny part of a product state, so its projection cuts only rounding.
 _PROJECTION = Truncation(1e-26)
 
@@ -111,7 +114,15 @@ class MatrixProductPropagator:
                 start = product(projector, start, _PROJECTION)
         elif self._is_cold or halvings:
             sector, projectors = self._sector(state)
-        schemes = [scheme.halved(halvings) for scheme in (self._scheme, self._check_scheme)[: 1 + check]]
+        schemes = [self._scheme.halved(halvings)]
+        if check:
+            schemes.append(
+                self._check_scheme.halved(
+                    self._halvings(state, _CHECK_TURNS / self._generator.frequency)
+                    if self._generator.frequency
+                    else 0
+                )
+            )
         passages = [self._stepper(scheme).advance(start, projectors) for scheme in schemes]
         end, finest = passages[0].train, passages[-1].train
         drift = len(order) * self._scheme.slices * math.sqrt(self._scheme.truncation.cutoff)
@@ -151,11 +162,11 @@ class MatrixProductPropagator:
         sector = self._sectors[state.basis].sector_of(self._ones(state))
         return sector, self._sectors[state.basis].projectors(sector)
 
-    def _halvings(self, state: BasisState) -> int:
+    def _halvings(self, state: BasisState, least_step: float = 0) -> int:
         """A long-range part is far stronger in a state of separated charges than in a typical one."""
         if (part := self._generator.long_range) is None or state.basis != "z" or not self._scheme.slices:
             return 0
-        return part.halvings(self._ones(state), self._tau / self._scheme.slices)
+        return part.halvings(self._ones(state), max(least_step, self._tau / self._scheme.slices))
 
     def _ones(self, state: BasisState) -> int:
         """Its bits as a mask of positions."""
