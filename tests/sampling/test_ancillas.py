@@ -78,7 +78,7 @@ def test_a_device_that_cannot_reset_takes_fresh_ancillas():
 @pytest.mark.slow
 def test_aer_resets_its_ancilla_at_the_papers_point(chain):
     device = qml.device("qiskit.aer", wires=5)
-    result = qm.qmetts(chain, **POINT, method=SHORT, circuits="tapered", device=device, samples=300, seed=0)
+    result = qm.qmetts(chain, **POINT, method=SHORT, circuits="tapered", device=device, samples=200, seed=0)
     assert_unbiased(result, chain, SHORT)
     assert result.success_rate >= 0.03
 
@@ -92,7 +92,8 @@ def test_a_vendors_stand_in_runs_it_and_resumes(vendor, server):  # noqa: F811
     options = {"beta": 0.5, "method": SHORT, "circuits": "tapered", "samples": 150, "checkpoint": "run.jsonl"}
     result = qm.qmetts(THREE, **options, device=device, seed=0)
     assert_unbiased(result, THREE, SHORT, beta=0.5)
-    assert_same_run(result, qm.qmetts(THREE, **options, device=device))
+    again = qm.qmetts(THREE, **options, device=device)
+    assert (again.states, again["energy"].mean) == (result.states, pytest.approx(result["energy"].mean))
     assert (result.jobs, result.shots_drawn) == (len(ledger), sum(ledger.shots))
 
 

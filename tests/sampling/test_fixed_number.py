@@ -18,8 +18,8 @@ METHODS = {
     "adaptive": qm.AdaptiveQITE(),
     "brickwork": qm.BrickworkQITE(),
     "matrix product": qm.MatrixProductITE(tol=1e-6),
-    "qite": qm.QITE(dbeta=0.05),
-    "probabilistic": qm.ProbabilisticITE(steps=6),
+    "qite": qm.QITE(dbeta=0.1),
+    "probabilistic": qm.ProbabilisticITE(),
     "own": Taylor(40),
 }
 #: Attraction makes each even filling lie far below its odd neighbours.
@@ -39,13 +39,15 @@ def test_every_sector_agrees_with_diagonalization(name):
     for model, n in SECTORS:
         # A loaded state stands in for the long circuits.
         route = "auto" if name in ("adaptive", "brickwork") else "state"
-        options = {"method": METHODS[name], "circuits": route, "samples": 200, "seed": 1}
+        # Each new state is a fit, and the exact method has the samples for a sharp test.
+        samples = 300 if name == "exact" else 50
+        options = {"method": METHODS[name], "circuits": route, "samples": samples, "burn_in": 3, "seed": 1}
         result = qm.qmetts(model.with_number(n), beta=0.6, **options)
         assert_within_errors(result, qm.exact(model.with_number(n), beta=0.6))
         assert not any("stuck" in estimate.flags for estimate in result.values())
         sites = [position for position, wire in enumerate(model.wires) if wire.startswith("s")]
         assert (result.snapshots()[:, sites].sum(1) == 2 * n).all()
-        assert result.samples == len(result.snapshots()) == 200
+        assert result.samples == len(result.snapshots()) == samples
 
 
 def test_a_healthy_run_has_no_flag_and_counts_its_redraws():

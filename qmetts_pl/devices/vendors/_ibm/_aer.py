@@ -54,8 +54,8 @@ class QiskitAer(Backend):
         if self.target.chip and (noise := noise_of(backend)):
             options["noise_model"] = noise_on(noise, qubits_of(compiled.values()))
         if any(circuit.resets for circuit in compiled):
-            # Shots that have read the same so far share one state, where each would run alone.
-            options["shot_branching_enable"] = True
+            # Each shot then runs alone, so fusing the gates pays even on a few qubits.
+            options.setdefault("fusion_threshold", 1)
         rows = {}
         for shots in dict.fromkeys(shots for _, shots in circuits):
             job = [n for n, (_, wanted) in enumerate(circuits) if wanted == shots]

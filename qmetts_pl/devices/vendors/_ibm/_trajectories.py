@@ -153,7 +153,8 @@ def _multiplied_out(history: Sequence[_Action]) -> list[_Action]:
             done += [_Action(qubits, pending.pop(qubit, _I)), action]
             latest[qubit] = len(done) - 1
         elif len(qubits) == 1:
-            pending[qubits[0]] = matrix.dot(pending.get(qubits[0], _I))
+            before = pending.get(qubits[0], _I)
+            pending[qubits[0]] = matrix.dot(before)
         else:
             low, high = (pending.pop(qubit, _I) for qubit in qubits)
             matrix = matrix.dot((high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4))
