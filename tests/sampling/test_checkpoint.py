@@ -225,3 +225,34 @@ def test_format_2_resumes():
     assert (len(ledger), result.jobs, result.shots_drawn) == (0, 4, 416)
     with pytest.raises(ValueError, match="differs in mitigate"):
         qm.qmetts(qm.z2_chain(2), **options, device=device)
+
+
+class Borrowed:
+    def evolve(self, problem, state):
+        return qm.ProbabilisticITE(steps=1).evolve(problem, state)
+
+
+def run_of_format_3(**more):
+    """It has a witness, tickets with checks, and rejections by name."""
+    device, ledger = connect("ibm")
+    options = {
+        "beta": 0.5,
+        "samples": 4,
+        "burn_in": 0,
+        "observables": "chiral_condensate",
+        "checkpoint": FILE,
+    }
+    model = qm.z2_chain(2).with_number(0)
+    return qm.qmetts(model, **options, method=Borrowed(), circuits="tapered", device=device, **more), ledger
+
+
+def test_format_3_resumes():
+    shutil.copy(ROOT / "tests/data/checkpoint-3.jsonl", FILE)
+    assert Checkpoint(FILE).witness
+    result, ledger = run_of_format_3()
+    assert (len(ledger), result.samples, result.shots_drawn, result.rejections) == (
+        0,
+        4,
+        321,
+        {"ancilla": 9, "sector": 1},
+    )
