@@ -198,7 +198,7 @@ def limits():
         state, rng, passes = qm.BasisState("z", [0] * model().logical_qubits), np.random.default_rng(0), []
         for basis in "xzx":
             passes.append(timed(partial(ours.evolve, state, check=False)))
-            state = passes[-1][0].state.collapse(basis, rng)
+            (state,) = passes[-1][0].state.collapses(basis, rng, 1)
         _, (x, x_time), (z, z_time) = passes
         row(
             [

@@ -41,7 +41,7 @@ def test_a_state_in_a_frame_keeps_its_label(basis):
     assert frame
     assert held.bond == 1
     np.testing.assert_allclose(held.to_vector(), qm.ITEProblem(plane, beta=1.0).vector(state), atol=1e-14)
-    assert held.collapse(basis, np.random.default_rng(0)) == state
+    assert held.collapses(basis, np.random.default_rng(0), 1) == [state]
 
 
 def test_a_state_in_a_frame_has_the_moments_of_its_vector():
