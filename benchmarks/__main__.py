@@ -8,7 +8,7 @@ from importlib.metadata import version
 import psutil
 
 NAMES = ("speed", "gradient", "bases", "torus", "noise", "size", "matrix_product", "brickwork", "machines")
-NAMES += ("idling", "lookahead", "planes", "purification")
+NAMES += ("idling", "lookahead", "planes", "purification", "canonical")
 #: These run only when they are named. The first rewrites files in docs/, and the second takes long.
 ON_REQUEST = ("figures", "rehearsal")
 

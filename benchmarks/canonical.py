@@ -1,19 +1,17 @@
 """A fixed number: the time of a sample beside a grand-canonical one, and τ beside Z collapses alone."""
 
-import time
 import warnings
 
 import qmetts_pl as qm
 
-from .measuring import heading, row, seconds
+from .measuring import heading, row, seconds, timed
 
 SAMPLES = 200
 
 
 def per_sample(model, **options):
-    start = time.process_time()
-    result = qm.qmetts(model, beta=1.0, samples=SAMPLES, seed=0, **options)
-    return (time.process_time() - start) / SAMPLES, result.rejections.get("sector", 0) / SAMPLES
+    result, elapsed = timed(lambda: qm.qmetts(model, beta=1.0, samples=SAMPLES, seed=0, **options))
+    return elapsed / SAMPLES, result.rejections.get("sector", 0) / SAMPLES
 
 
 if __name__ == "__main__":

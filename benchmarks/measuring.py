@@ -15,6 +15,12 @@ def once(work: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    """Its result and its processor time."""
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
 def cold_and_warm(work: Callable[[], Any], repeats: int = 5) -> tuple[float, float]:
     """The first call, and the fastest later one, which other load on the machine disturbs least."""
     return once(work), min(once(work) for _ in range(repeats))

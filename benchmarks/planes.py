@@ -5,7 +5,6 @@
 
 import json
 import sys
-import time
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from qmetts_pl.ite import choose_method, metts_of, task_of, traits_of
 from qmetts_pl.states import MatrixProductState
 from tests.known_values import FREE_CHAINS, LONG_CHAINS, PURE_PLANES, STATIC_FLUXES
 
-from .measuring import heading, in_fresh_process, peak_gib, row, seconds
+from .measuring import heading, in_fresh_process, peak_gib, row, seconds, timed
 
 SAMPLES, BURN_IN = 200, 10
 
@@ -58,12 +57,6 @@ LIMITS = {
 #: TeNPy's steps and cutoffs, the cheapest first. It takes the first that is as accurate as we are.
 TENPY_CHAIN = [(50, 1e-7), (70, 3e-8), (100, 1e-8), (140, 3e-9), (200, 1e-9)]
 TENPY_PLANE = [(4, 1e-7), (6, 3e-8), (8, 1e-8), (12, 1e-8), (16, 3e-9), (24, 1e-9)]
-
-
-def timed(work):
-    """Its result and its processor time."""
-    start = time.process_time()
-    return work(), time.process_time() - start
 
 
 def measure(name):

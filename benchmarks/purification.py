@@ -5,8 +5,6 @@ free fermions, so g = 0; TeNPy gets the chain on our logical qubits, as any othe
 """
 
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,7 +16,7 @@ import qmetts_pl as qm
 from qmetts_pl.ite import task_of
 from tests.free_fermions import thermal_values
 
-from .measuring import heading, row, seconds
+from .measuring import heading, row, seconds, timed
 from .tenpy_purification import by_operators, by_tebd
 
 MU = 2.5
@@ -31,11 +29,6 @@ RIVALS = {
     (50, 4.0): [],
     (50, 14.0): [],
 }
-
-
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.process_time()
-    return work(), time.process_time() - start
 
 
 def lengths() -> None:
