@@ -17,8 +17,9 @@ import qmetts_pl as qm
 from qmetts_pl.circuits import fold
 from qmetts_pl.devices import DeviceChoice
 from qmetts_pl.devices.vendors._ibm._trajectories import Trajectories
-from qmetts_pl.ite import compare_with_exact, evolve_with, metts_of
+from qmetts_pl.ite import evolve_with, metts_of
 from qmetts_pl.models import theory_of
+from qmetts_pl.states import expectations
 
 from .measuring import heading, row
 
@@ -55,13 +56,13 @@ def compare(sites: int) -> None:
     target = DeviceChoice(qml.device("qiskit.remote", wires=sites, backend=fake)).target(sites)
     target.line, machine = range(sites), Trajectories(fake)
     for shallow in (False, True):
-        counts, shifts = [], []
+        method, counts, shifts = qm.BrickworkQITE(tol=1e-3, shallow=shallow), [], []
         for state in (state for state in run.states if state.basis == "x"):
-            evolution = evolve_with(qm.BrickworkQITE(tol=1e-3, shallow=shallow), problem, state)
-            circuit = fold(metts_of(evolution).preparation.circuit("tapered"), 1)
+            made = metts_of(evolve_with(method, problem, state)).preparation
+            circuit = fold(made.circuit("tapered"), 1)
             counts.append(target.count_gates(circuit))
             values = noisy_values(target.compile(circuit).content, machine, weights, strings)
-            shifts += list(values - compare_with_exact(evolution, strings).fitted @ weights)
+            shifts += list(values - expectations(made.state, strings) @ weights)
         gates, depth = np.mean(counts, axis=0)
         shift = f"{np.mean(shifts):.3f} ± {np.std(shifts) / np.sqrt(len(shifts)):.3f}"
         row([sites, "shallow" if shallow else "staircases", f"{gates:.0f}", f"{depth:.0f}", shift])

@@ -1,6 +1,6 @@
 """Imaginary-time evolution: the problem, its result, and the methods between them. Internal."""
 
-from ._comparison import compare_with_exact, exact_metts
+from ._comparison import exact_metts
 from ._defaults import (
     choose_bases,
     choose_burn_in,
@@ -50,7 +50,6 @@ __all__ = [
     "choose_burn_in",
     "choose_method",
     "choose_route",
-    "compare_with_exact",
     "default_bases",
     "ensemble_fidelity",
     "evolve",

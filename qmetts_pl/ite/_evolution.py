@@ -18,7 +18,7 @@ from ..circuits import Circuit, Preparation, Reset, Rotations, WrittenCircuit, c
 from ..devices import device_wires
 from ..models import BasisState, label_of, to_operator
 from ..stabilizer import Pauli
-from ..states import EvolvedState, as_vector, infidelity, within
+from ..states import EvolvedState, LogicalState, as_vector, infidelity, within
 from ._task import Posed, Task, task_of
 
 #: Up to this many logical qubits, `operations` load a vector, which every simulator can do.
@@ -37,6 +37,14 @@ class Metts:
     infidelity: Scalar | None = None
     #: The exact METTS, where the method evolved it as a matrix-product state and not as a vector.
     target: EvolvedState | None = None
+
+    @property
+    def exact_state(self) -> LogicalState:
+        """A matrix-product state must have been checked, and its finer check stands for the exact METTS."""
+        if self.target is None:
+            return self.task.dense.target(self.preparation.initial)
+        assert self.target.check is not None
+        return self.target.check
 
 
 class Evolution:

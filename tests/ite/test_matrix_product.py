@@ -9,8 +9,8 @@ import scipy.special
 
 import qmetts_pl as qm
 from qmetts_pl.devices.mps import MatrixProductDevice
-from qmetts_pl.ite import compare_with_exact, metts_of, task_of
-from qmetts_pl.states import collapses
+from qmetts_pl.ite import metts_of, task_of
+from qmetts_pl.states import collapses, expectations
 from tests import oracles
 
 METHOD = qm.MatrixProductITE()
@@ -112,8 +112,9 @@ def test_comparisons_and_collapses_are_those_of_the_vector():
     strings = task_of(problem).structure.logical[::2]
     for basis in "zxy":
         state = random_state(ring, basis)
-        ours, dense = (compare_with_exact(m.evolve(problem, state), strings) for m in (METHOD, qm.ExactITE()))
-        np.testing.assert_allclose([*ours.fitted, *ours.exact], [*dense.fitted, *dense.exact], atol=1e-4)
+        both = (metts_of(method.evolve(problem, state)) for method in (METHOD, qm.ExactITE()))
+        ours, dense = ([expectations(s, strings) for s in (m.preparation.state, m.exact_state)] for m in both)
+        np.testing.assert_allclose(ours, dense, atol=1e-4)
         for method in (METHOD, qm.ExactITE()):
             unchanged = metts_of(method.evolve(qm.ITEProblem(ring, beta=0.0), state)).preparation.state
             assert collapses(unchanged, basis, np.random.default_rng(0), 2) == [state] * 2

@@ -5,7 +5,7 @@ import pennylane as qml
 import pytest
 
 import qmetts_pl as qm
-from qmetts_pl.ite import compare_with_exact, metts_of, task_of
+from qmetts_pl.ite import metts_of, task_of
 from qmetts_pl.states import expectations
 from qmetts_pl.states.matrix_product.evolution import _schemes
 from tests import oracles
@@ -99,9 +99,10 @@ def test_the_check_sees_the_true_shift_of_the_energy():
     problem = qm.ITEProblem(plane, beta=1.0)
     task = task_of(problem)
     evolution = qm.MatrixProductITE(tol=1e-3).evolve(problem, random_state(plane, "x"))
-    both = compare_with_exact(evolution, task.structure.logical)
-    true = both.fitted - expectations(problem.target(evolution.initial), task.structure.logical)
-    assert np.linalg.norm(both.fitted - both.exact - true) < np.linalg.norm(true) / 3
+    metts = metts_of(evolution)
+    states = metts.preparation.state, metts.exact_state, problem.target(evolution.initial)
+    fitted, checked, exact = (expectations(state, task.structure.logical) for state in states)
+    assert np.linalg.norm(checked - exact) < np.linalg.norm(fitted - exact) / 3
 
 
 def test_a_named_cutoff_keeps_the_logical_qubits():

@@ -51,10 +51,7 @@ def assess(plan: Plan, evolution: Evolution) -> Quality:
     strings, values = watched.read(metts.preparation.state)
     exact = values if checked else None
     if quality.infidelity:
-        # A matrix-product state's finer check stands for the exact METTS.
-        twin = metts.task.dense.target(evolution.initial) if metts.target is None else metts.target.check
-        assert twin is not None
-        strings, exact = watched.read(twin)
+        strings, exact = watched.read(metts.exact_state)
     if ExactChain(plan).may_stick:
         quality = quality._replace(strings=strings.astype(np.float32))
     return quality if real_time else quality._replace(values=values, exact=exact)
