@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, is_traced, known
 from .._checks import real
-from ..stabilizer import Pauli, anticommuting, bits, multiply
+from ..stabilizer import Pauli, commutators, multiply
 from ._counting import DIGITS, Counts
 from ._gauge import Gauge
 from ._operators import PauliSum, describe
@@ -160,11 +160,9 @@ class Sector:
         images, strings = gauge.clifford.to_logical(energy.strings), self.strings
         commutator: defaultdict[Pauli, float] = defaultdict(float)
         culprits = {}
-        for term, clashes in enumerate(anticommuting(images, strings, self.qubits)):
-            for string in bits(clashes):
-                power, result = multiply(images[term], strings[string])
-                commutator[result] += (2 - power) * coefficients[term] * self.weights[string]
-                culprits[result] = energy.strings[term]
+        for term, string, sign, result in commutators(images, strings, self.qubits):
+            commutator[result] += sign * coefficients[term] * self.weights[string]
+            culprits[result] = energy.strings[term]
         rounding = 10**-DIGITS * abs(coefficients).max(initial=0) * max(map(abs, self.weights), default=0)
         if broken := [result for result, total in commutator.items() if abs(total) > rounding]:
             raise ValueError(

@@ -1,7 +1,7 @@
 """Binary Pauli algebra with signs, and the Clifford synthesizer. Internal."""
 
 from ._clifford import Clifford, Gate, conjugate, invert, two_qubit_depth
-from ._pauli import Pauli, anticommuting, bits, multiply, null_space, span
+from ._pauli import Pauli, anticommuting, bits, commutators, multiply, null_space, span
 from ._synthesis import AnticommutingError, ContradictionError, synthesize
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "Pauli",
     "anticommuting",
     "bits",
+    "commutators",
     "conjugate",
     "invert",
     "multiply",

@@ -98,6 +98,16 @@ def anticommuting(strings: Sequence[Pauli], others: Sequence[Pauli], qubits: int
     return masks
 
 
+def commutators(
+    strings: Sequence[Pauli], others: Sequence[Pauli], qubits: int
+) -> Iterator[tuple[int, int, int, Pauli]]:
+    """Each `(m, n, sign, p)` with `[strings[m], others[n]] = 2i sign p` and `p` unsigned."""
+    for m, mask in enumerate(anticommuting(strings, others, qubits)):
+        for n in bits(mask):
+            power, product = multiply(strings[m], others[n])
+            yield m, n, 2 - power, product
+
+
 def null_space(vectors: Sequence[int]) -> list[int]:
     """A basis of the subsets of `vectors`, as masks, that sum to zero."""
     pivots: dict[int, tuple[int, int]] = {}

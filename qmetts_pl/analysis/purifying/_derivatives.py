@@ -20,7 +20,7 @@ from jax.interpreters import ad, batching, mlir
 
 from ..._arrays import Array, Floats, is_traced
 from ..._display import Report, Stage
-from ...stabilizer import Pauli, multiply
+from ...stabilizer import Pauli, commutators
 from ...states import thermal
 from ._ensemble import Ensemble
 
@@ -104,12 +104,9 @@ def _central_difference(
 def require_conserved(ensemble: Ensemble, generator: Floats, operator: Floats) -> None:
     """The response to the square of any other operator would need an evolution under that square."""
     commutator: dict[Pauli, float] = defaultdict(float)
-    terms = ensemble.terms(generator)
-    for a, first in ensemble.terms(operator):
-        for b, second in terms:
-            if first.support & second.support and not first.commutes(second):
-                power, string = multiply(first, second)
-                commutator[string] += a * b * (2 - power)
+    own, terms = ensemble.terms(operator), ensemble.terms(generator)
+    for m, n, sign, string in commutators([p for _, p in own], [p for _, p in terms], ensemble.sites):
+        commutator[string] += own[m][0] * terms[n][0] * sign
     if max(map(abs, commutator.values()), default=0.0) > 1e-12 * abs(generator).max() * abs(operator).max():
         raise ValueError(
             "Purification can differentiate number_susceptibility only where N commutes with H. Leave it "

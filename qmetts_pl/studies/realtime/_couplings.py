@@ -14,7 +14,7 @@ import scipy.sparse
 
 from ...ite import Task
 from ...models import PauliSum
-from ...stabilizer import Pauli, anticommuting, bits, multiply
+from ...stabilizer import Pauli, anticommuting, bits, commutators
 
 #: The default step where the couplings are of order 1. It is halved or doubled from there.
 _UNIT_STEP = 0.1
@@ -70,13 +70,10 @@ def _steps_conserve_number(task: Task) -> bool:
     counted, terms = task.gauge.clifford.to_logical(number.strings), task.structure.logical
     if any(string.x for string in counted):
         return False
-    products = []
-    for term, size, mask in zip(
-        terms, task.coefficients, anticommuting(terms, counted, task.gauge.logical_qubits), strict=True
-    ):
-        for n in bits(mask):
-            power, string = multiply(term, counted[n])
-            products.append(((2 - power) * size * number.coefficients[n], string))
+    products = [
+        (sign * task.coefficients[m] * number.coefficients[n], string)
+        for m, n, sign, string in commutators(terms, counted, task.gauge.logical_qubits)
+    ]
     commutator = np.abs(PauliSum.of(products).coefficients)
     return bool(commutator.max(initial=0) <= 1e-12 * max((abs(c) for c, _ in products), default=0))
 

@@ -19,7 +19,7 @@ import scipy.linalg
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ....stabilizer import Pauli, anticommuting, multiply, null_space
+from ....stabilizer import Pauli, anticommuting, commutators, null_space
 from .._decompositions import eigh
 from .._operators import Binomial, Term, binomial_product, crossings, half_sum
 from .._tensors import Train, Truncation, compress
@@ -112,17 +112,15 @@ def number_filters(terms: Sequence[Term], value: float, sites: int) -> list[Trai
 def _conserved_counts(terms: Sequence[Term], candidates: Sequence[Pauli], sites: int) -> list[list[Term]]:
     """Sums of several candidates, with whole coefficients, that commute with the sum of the terms."""
     rows: dict[Pauli, int] = defaultdict(lambda: len(rows))
-    entries = []
-    for column, candidate in enumerate(candidates):
-        for coefficient, string in terms:
-            if not candidate.commutes(string):
-                power, result = multiply(candidate, string)
-                entries.append((coefficient * (2 - power), rows[result], column))
+    entries = [
+        (terms[n][0] * sign, rows[result], column)
+        for column, n, sign, result in commutators(candidates, [string for _, string in terms], sites)
+    ]
     if not entries:
         return []
     values, *places = zip(*entries, strict=True)
-    commutators = scipy.sparse.csr_array((values, places), (len(rows), len(candidates)))
-    squares, vectors = eigh((commutators.T @ commutators).toarray())
+    matrix = scipy.sparse.csr_array((values, places), (len(rows), len(candidates)))
+    squares, vectors = eigh((matrix.T @ matrix).toarray())
     kernel = vectors[:, squares < _ROUNDING_ERROR * squares[-1]].T
     if not len(kernel):
         return []
@@ -133,7 +131,7 @@ def _conserved_counts(terms: Sequence[Term], candidates: Sequence[Pauli], sites:
         present = np.flatnonzero(abs(row) > _NEGLIGIBLE_WEIGHT)
         weights = np.round(row / abs(row[present]).min())
         strings = [candidates[n] for n in present.tolist()]
-        conserved = abs(commutators @ weights).max() <= _ROUNDING_ERROR * abs(commutators).max()
+        conserved = abs(matrix @ weights).max() <= _ROUNDING_ERROR * abs(matrix).max()
         if conserved and len(strings) > 1 and crossings(strings, sites).max() <= _MAX_CROSSINGS:
             counts.append(list(zip(weights[present].tolist(), strings, strict=True)))
     return counts
