@@ -7,7 +7,7 @@ import pytest
 
 import qmetts_pl as qm
 from qmetts_pl.devices import Awaited, SentCircuit
-from qmetts_pl.devices.vendors._ionq._histograms import rows_of
+from qmetts_pl.devices.vendors._ionq._histograms import shots_of
 from tests.devices.ionq_server import circuits_of
 from tests.devices.plugins import assert_reads_bits_in_order, assert_samples_the_chain
 from tests.devices.services import KEY, ionq
@@ -159,7 +159,7 @@ def test_altered_histograms_warn_and_still_serve(server, pair, fault, message):
 def test_the_shots_that_came_are_used_once_each():
     circuit = SentCircuit((0, 1), [Awaited(0, None, "collapse", 8, None)])
     with pytest.warns(qm.QMETTSWarning, match="fewer shots"):
-        rows = rows_of({"0": 4 / 7, "1": 2 / 7, "2": 1 / 7}, circuit, np.random.default_rng(0), exact=False)
+        rows = shots_of({"0": 4 / 7, "1": 2 / 7, "2": 1 / 7}, circuit, np.random.default_rng(0), exact=False)
     assert rows.tolist() == [[0, 0]] * 4 + [[1, 0]] * 2 + [[0, 1]]
 
 

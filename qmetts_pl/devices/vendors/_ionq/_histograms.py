@@ -14,7 +14,7 @@ from ...jobs import SentCircuit
 _REMEDY = "Turn debiasing and symmetry_verification off in error_mitigation, or ask IonQ what altered them."
 
 
-def rows_of(
+def shots_of(
     histogram: Mapping[Any, float], circuit: SentCircuit, rng: np.random.Generator, *, exact: bool
 ) -> Bits:
     """`exact` tells that the shares are a simulator's probabilities, and come from no shots."""

@@ -14,7 +14,7 @@ from ..._backend import patched, warn_of_setting
 from ...compiling import Program, Target
 from ...jobs import NO_ANSWER, JobFailure, SentCircuit, Service, pauses
 from ._compiling import IonQTarget
-from ._histograms import rows_of
+from ._histograms import shots_of
 
 #: Result formats: outcomes as numbers whose bit q is qubit q, or as text whose character q is qubit q.
 _BY_NUMBER, _BY_TEXT = "ionq.result.probabilities.json.v1", "ionq.result.probabilities.json.v2"
@@ -129,7 +129,7 @@ class IonQ(Service):
             )
         exact = self.simulator and self.core.noise_model in (None, "ideal")
         return [
-            found if isinstance(found, JobFailure) else rows_of(found, circuit, rng, exact=exact)
+            found if isinstance(found, JobFailure) else shots_of(found, circuit, rng, exact=exact)
             for found, circuit in zip(histograms, circuits, strict=True)
         ]
 

@@ -36,8 +36,8 @@ _ROUNDING_ERROR = 1e-13
 _NEGLIGIBLE_WEIGHT = 1e-6
 
 
-class Sector(NamedTuple):
-    """The value of each conserved quantity."""
+class QuantumNumbers(NamedTuple):
+    """The value of each conserved quantity, which together name a sector."""
 
     parities: tuple[int, ...]
     counts: tuple[float, ...]
@@ -62,16 +62,16 @@ class Sectors:
         self._counts = _conserved_counts(terms, list(dict.fromkeys(letters + others)), sites)
         self._filters: dict[tuple[int, float], list[Train]] = {}
 
-    def sector_of(self, ones: int) -> Sector:
+    def sector_of(self, ones: int) -> QuantumNumbers:
         """That of the basis state with these bits set."""
 
         def eigenvalue(string: Pauli) -> int:
             return -1 if (string.support & ones).bit_count() % 2 else 1
 
         counts = (sum(weight * eigenvalue(string) for weight, string in count) for count in self._counts)
-        return Sector(tuple(map(eigenvalue, self._parities)), tuple(counts))
+        return QuantumNumbers(tuple(map(eigenvalue, self._parities)), tuple(counts))
 
-    def projectors(self, sector: Sector) -> list[Train]:
+    def projectors(self, sector: QuantumNumbers) -> list[Train]:
         """Operators whose product projects onto the sector."""
         layers = pack_layers(list(zip(sector.parities, self._parities, strict=True)), self._sites)
         halves = [[Binomial(0.5, sign / 2, string) for sign, string in layer] for layer in layers]
