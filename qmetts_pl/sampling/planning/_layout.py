@@ -41,7 +41,7 @@ def lay_out(plan: Plan, options: RunOptions, recorded: Mapping[str, Any]) -> Pla
         return _with_chains(plan, recorded["chains"], stored_place) if plan.device.target(1).queues else plan
     # A small model draws for all its states at once. A method that measures sends jobs of its own for each.
     steps = plan.samples + plan.burn_in * len(plan.samples_by_scale)
-    if len(plan.bases) * plan.task.gauge.dimension <= steps or plan.traits.device_shots:
+    if plan.state_count <= steps or plan.traits.device_shots:
         return plan
     target = plan.device.target(1)
     if not target.queues:

@@ -92,7 +92,7 @@ def _acceptance(plan: Plan, typical: list[Preparation]) -> float:
 def _affordable(plan: Plan) -> Plan:
     if not plan.redraws:
         return plan
-    each, burn_in = plan.shots_per_sample(plan.odds), plan.device_burn_in * sum(plan.chains_by_scale.values())
+    each, burn_in = plan.shots_per_sample(plan.odds), plan.total_device_burn_in
     if plan.budget is not None and plan.budget >= each * sum(plan.chains_by_scale.values()):
         plan = replace(plan, samples=min(plan.samples, math.ceil(_BUDGET_MARGIN * plan.budget / each)))
     elif plan.budget is not None:

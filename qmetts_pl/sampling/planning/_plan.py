@@ -133,6 +133,16 @@ class Plan:
         return self.burn_in if self.burn_in_on == "device" else 0
 
     @property
+    def total_device_burn_in(self) -> int:
+        """That of all chains at all noise scales."""
+        return self.device_burn_in * sum(self.chains_by_scale.values())
+
+    @property
+    def state_count(self) -> int:
+        """The basis states of all its bases, in any sector."""
+        return len(self.bases) * self.task.gauge.dimension
+
+    @property
     def calibration_shots(self) -> int:
         """For each of the two calibration circuits."""
         affordable = self.shot_cap // self.per_sample if self.shot_cap else self.samples

@@ -204,7 +204,7 @@ def require_gates(loads_state: bool) -> None:
 
 
 def _require_room(plan: Plan) -> None:
-    burn_in = plan.device_burn_in * sum(plan.chains_by_scale.values())
+    burn_in = plan.total_device_burn_in
     steps, bits = plan.samples + burn_in, plan.per_sample * len(plan.task.gauge.wires)
     size = steps * (_STEP_BYTES + _VALUE_BYTES * len(plan.settings.names)) + _BIT_BYTES * bits
     require_memory(size, f"A run of {steps:,} steps of {plan.per_sample:,} shots", "Ask for fewer.")
@@ -214,8 +214,7 @@ def _require_room(plan: Plan) -> None:
     if plan.shot_cap and least > plan.shot_cap:
         raise ValueError(f"shot_cap = {plan.shot_cap} is too small: {first} take {least} shots.")
     # A burn-in needs no more circuits than there are states.
-    states = len(plan.bases) * plan.task.gauge.dimension
-    circuits = min(burn_in, states * len(plan.samples_by_scale)) + 2 * bool(plan.scales)
+    circuits = min(burn_in, plan.state_count * len(plan.samples_by_scale)) + 2 * bool(plan.scales)
     circuits += (1 + len(plan.settings.groups) * bool(plan.shots)) * len(plan.samples_by_scale)
     if plan.circuit_cap and circuits > plan.circuit_cap:
         raise ValueError(

@@ -47,7 +47,7 @@ _SPARE_SHARE, _SPARE_MARGIN = 1.25, 5.5
 
 def has_few_states(plan: Plan, submitter: Submitter, steps: int, capacity: int) -> bool:
     """Drawing for every state at once then saves round trips."""
-    states = len(plan.bases) * plan.task.gauge.dimension
+    states = plan.state_count
     steps_needed = states * (_STEPS_PER_STATE if plan.device.built_in else 1)
     if plan.traits.device_shots or states > capacity or steps_needed > steps:
         return False
@@ -74,14 +74,14 @@ def choose_lookahead(plan: Plan, submitter: Submitter, few_states: bool) -> Look
 
 def thrifty_lookahead(plan: Plan, submitter: Submitter) -> Lookahead:
     """It buys no circuit of a state that the chains have not reached."""
-    share = 1 / (len(plan.bases) * plan.task.gauge.dimension) if _buys_spare_shots(plan, submitter) else 0
+    share = 1 / plan.state_count if _buys_spare_shots(plan, submitter) else 0
     return partial(_for_the_states_at_hand, plan, submitter, share)
 
 
 def _buys_spare_shots(plan: Plan, submitter: Submitter) -> bool:
     """Whether circuits are billed, and a cap on the shots leaves room for spare ones."""
-    steps = plan.samples + plan.device_burn_in * sum(plan.chains_by_scale.values())
-    states = min(len(plan.bases) * plan.task.gauge.dimension * len(plan.samples_by_scale), steps)
+    steps = plan.samples + plan.total_device_burn_in
+    states = min(plan.state_count * len(plan.samples_by_scale), steps)
     shots = states * (_with_spares(steps / states) + 1) * plan.per_sample + 2 * plan.calibration_shots
     return submitter.target.bills_circuits and most_shots([shots], submitter.limits) <= (
         plan.shot_cap or math.inf
