@@ -12,8 +12,7 @@ import numpy as np
 from ..._arrays import Amplitudes, Floats, Integers
 from ...ite import exact_metts
 from ...models import BasisState
-from ...stabilizer import bits
-from ...states import LogicalState, collapses
+from ...states import LogicalState, collapses, thermal
 from ...statistics import sector_transitions, transition_matrix
 from ..planning import Plan
 
@@ -81,10 +80,8 @@ class ExactChain:
         if task.theory.mixes_in_two_bases:
             couplings = [abs(c) for c, string in task.theory.energy.terms() if string.support]
             return not task.theory.mixes_when_cold and beta * max(couplings, default=0) >= _COLD_LATTICE
-        strengths = np.zeros(task.gauge.logical_qubits)
-        for coefficient, string in zip(task.coefficients, task.structure.logical, strict=True):
-            strengths[list(bits(string.support))] += abs(coefficient)
-        return bool(beta * strengths.max(initial=0) > _DISORDERED)
+        terms = list(zip(task.coefficients, task.structure.logical, strict=True))
+        return beta * thermal.strength(terms, task.gauge.logical_qubits) > _DISORDERED
 
     def walk(self, state: BasisState, rng: np.random.Generator) -> Iterator[tuple[BasisState, LogicalState]]:
         """The states from this one on, each with its METTS. In a sector, only those that are sampled."""

@@ -2,13 +2,14 @@
 
 from ._generator import Generator
 from ._propagator import EvolvedState, MatrixProductPropagator
-from ._schemes import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Accuracy, Work
+from ._schemes import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, SLICE_REACH, Accuracy, Work
 from ._splitting import SECOND_ORDER, Splitting, exponential, repeated
 
 __all__ = [
     "DEFAULT_CUTOFF",
     "DEFAULT_MAX_BOND",
     "SECOND_ORDER",
+    "SLICE_REACH",
     "Accuracy",
     "EvolvedState",
     "Generator",

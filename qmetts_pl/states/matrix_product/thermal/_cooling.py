@@ -17,11 +17,9 @@ import numpy as np
 from .._quick import quick_product
 from .._tensors import Train, Truncation, compress, identity, product
 from ..diagonal import Diagonal, Factor, as_train
-from ..evolution import SECOND_ORDER, Generator, Splitting, exponential, repeated
+from ..evolution import SECOND_ORDER, SLICE_REACH, Generator, Splitting, exponential, repeated
 
 # A reach is a span of imaginary time, times the `strength` of K.
-#: One slice changes a qubit's amplitudes by at most e**4, so a truncated operator still holds the small ones.
-_SLICE_REACH = 4.0
 #: At level 0, the step and the cutoff each leave an error near 1e-3 in the mean of a string.
 _COARSEST_STEP_REACH, _COARSEST_CUTOFF = 2.0, 1e-5
 #: An operator is cut by its weight at half filling, so in a sector it may only reach this far. So may the
@@ -79,7 +77,7 @@ def cool(
     sites, layers = generator.sites, generator.layers
     # A fixed number and a long-range part both widen the bonds, and there the products take all the time.
     multiply = quick_product if sector or generator.long_range else product
-    total_slices = max(betas, default=0.0) / 2 * pace / _SLICE_REACH
+    total_slices = max(betas, default=0.0) / 2 * pace / SLICE_REACH
     margin = float(np.clip(_BUILDING_MARGINS[0] * total_slices**2, *_BUILDING_MARGINS))
 
     @lru_cache(maxsize=8)
@@ -105,7 +103,7 @@ def cool(
         if not reach:
             yield trunk
             continue
-        root, work, slices = trunk.root, trunk.work, math.ceil(reach / _SLICE_REACH)
+        root, work, slices = trunk.root, trunk.work, math.ceil(reach / SLICE_REACH)
         if not trunk_beta and reach > _COARSEST_STEP_REACH:
             # One slice would be U itself, and its last squaring is far cheaper at the cutoff of U.
             slices = max(slices, 2)
