@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 from .._arrays import Array
+from .._checks import real
 from ..circuits import Ancillas
 from ..models import BasisState
 from ..stabilizer import Gate
@@ -15,6 +16,9 @@ from ..states import Accuracy
 from ._evolution import Evolution
 from ._problem import ITEProblem
 from ._task import Measure, Task
+
+#: The overlap of a long line has rounding errors near 1e-15 for each qubit.
+_FINEST_TOL = 1e-12
 
 
 @runtime_checkable
@@ -82,6 +86,15 @@ class Method:
     def _for_decaying_qubits(self, task: Task) -> Method:
         """With what the user left open chosen for a machine on which waiting does harm."""
         return self
+
+
+def read_tol_per_qubit(tol: Any) -> Any:
+    if not _FINEST_TOL <= (checked := real("tol", tol)) < 1:
+        raise ValueError(
+            f"tol is an infidelity for each logical qubit, and must be from {_FINEST_TOL:g} to below 1, "
+            f"but is {tol}."
+        )
+    return checked
 
 
 def for_decaying_qubits(method: ITEMethod, task: Task) -> Any:

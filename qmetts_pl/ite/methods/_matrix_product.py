@@ -6,22 +6,19 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..._checks import real
 from ..._memory import require_memory, require_time
 from ..._threads import one_blas_thread
 from ...circuits import Preparation
 from ...models import BasisState
 from ...states import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Accuracy, EvolvedState, read_truncation
 from .._evolution import Evolution, Metts
-from .._method import Method, Traits
+from .._method import Method, Traits, read_tol_per_qubit
 from .._problem import ITEProblem
 from .._task import Task, task_of
 
 #: An infidelity per qubit is expected up to this multiple of the cutoff, and harmless below the floor.
 #: Beyond both, imaginary time has amplified the truncation. Beyond the ceiling, no state counts as converged.
 _EXPECTED_CUTOFFS, _HARMLESS_PER_QUBIT, _MAX_INFIDELITY = 1e3, 1e-5, 0.1
-#: The overlap of a long line has rounding errors near 1e-15 for each qubit.
-_FINEST_TOL = 1e-12
 #: Outside a run, a state that may miss `tol` is evolved again, at these shares of it.
 _REFINEMENTS = (1 / 8, 1 / 64)
 #: A `tol` is refused where one state would take this many seconds.
@@ -57,14 +54,9 @@ class MatrixProductITE(Method):
     def __post_init__(self) -> None:
         truncation = read_truncation(DEFAULT_CUTOFF if self.cutoff is None else self.cutoff, self.max_bond)
         if self.tol is not None:
-            if not _FINEST_TOL <= real("tol", self.tol) < 1:
-                raise ValueError(
-                    f"tol is an infidelity for each logical qubit, and must be from {_FINEST_TOL:g} to "
-                    f"below 1, but is {self.tol}."
-                )
+            object.__setattr__(self, "tol", float(read_tol_per_qubit(self.tol)))
             if truncation.cutoff != DEFAULT_CUTOFF:
                 raise ValueError(f"tol chooses the cutoff, so give only one; cutoff is {self.cutoff}.")
-            object.__setattr__(self, "tol", float(self.tol))
         object.__setattr__(self, "cutoff", truncation.cutoff if self.tol is None else None)
         object.__setattr__(self, "max_bond", truncation.max_bond)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...._arrays import Amplitudes, Floats, is_traced
-from ...._checks import flag, real, whole
+from ...._checks import flag, whole
 from ...._threads import one_blas_thread
 from ....circuits import Preparation
 from ....models import BasisState
@@ -25,7 +25,7 @@ from ....states import (
     Structure,
 )
 from ..._evolution import Evolution, Metts
-from ..._method import Method, Traits
+from ..._method import Method, Traits, read_tol_per_qubit
 from ..._problem import ITEProblem
 from ..._solvers import LeastSquares, read_solver
 from ..._task import Task, task_of
@@ -39,8 +39,6 @@ from ._wall import Wall
 _DENSE_QUBITS = 12
 #: From this length, the waits in a staircase do more harm on ibm_fez than the gates that layers add.
 _IDLING_LINE = 24
-#: The overlap of a long line has rounding errors near 1e-15 for each qubit.
-_FINEST_TOL = 1e-12
 #: A matrix-product target errs by about ten cutoffs for each qubit, and may use a hundredth of `tol`.
 _CUTOFF_SHARE = 1e-3
 #: Room for the compiled kernels and a contraction. A whole process that fits 100 sites peaks at this.
@@ -84,12 +82,7 @@ class BrickworkQITE(Method):
     shallow: bool | None = None
 
     def __post_init__(self) -> None:
-        if not _FINEST_TOL <= real("tol", self.tol) < 1:
-            raise ValueError(
-                f"tol is an infidelity for each logical qubit, and must be from {_FINEST_TOL:g} to below 1, "
-                f"but is {self.tol}."
-            )
-        object.__setattr__(self, "tol", real("tol", self.tol))
+        object.__setattr__(self, "tol", read_tol_per_qubit(self.tol))
         object.__setattr__(self, "solver", read_solver(self.solver))
         for name in ("max_layers", "layers"):
             if getattr(self, name) is not None:
