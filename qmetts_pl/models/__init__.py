@@ -9,11 +9,10 @@ from ._quantities import Quantities, member_key
 from ._schwinger import SchwingerChain, schwinger_chain
 from ._sector import Sector
 from ._states import BASES, BasisState, State, label_of, state_at, typical_states, wire_values
-from ._theory import FLUCTUATIONS, HEAT_CAPACITY, Observables, Theory
+from ._theory import HEAT_CAPACITY, Observables, Theory
 
 __all__ = [
     "BASES",
-    "FLUCTUATIONS",
     "HEAT_CAPACITY",
     "IDENTITY",
     "BasisState",

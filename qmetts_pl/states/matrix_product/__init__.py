@@ -7,7 +7,7 @@ from ._order import line_order
 from ._scope import LineLayout
 from ._state import MatrixProductState
 from ._tensors import Truncation, read_truncation
-from .evolution import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Accuracy, EvolvedState, MatrixProductPropagator, Work
+from .evolution import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, Accuracy, EvolvedState, MatrixProductPropagator
 
 __all__ = [
     "DEFAULT_CUTOFF",
@@ -20,7 +20,6 @@ __all__ = [
     "MatrixProductPropagator",
     "MatrixProductState",
     "Truncation",
-    "Work",
     "best_arrangement",
     "eigh",
     "line_order",

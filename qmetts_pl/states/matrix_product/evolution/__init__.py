@@ -2,7 +2,7 @@
 
 from ._generator import Generator
 from ._propagator import EvolvedState, MatrixProductPropagator
-from ._schemes import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, SLICE_REACH, Accuracy, Work
+from ._schemes import DEFAULT_CUTOFF, DEFAULT_MAX_BOND, SLICE_REACH, Accuracy
 from ._splitting import SECOND_ORDER, Splitting, exponential, repeated
 
 __all__ = [
@@ -15,7 +15,6 @@ __all__ = [
     "Generator",
     "MatrixProductPropagator",
     "Splitting",
-    "Work",
     "exponential",
     "repeated",
 ]
