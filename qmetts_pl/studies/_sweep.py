@@ -253,7 +253,8 @@ def _warn_of(points: Sequence[Point], in_workers: bool) -> None:
         warnings.warn(message, QMETTSWarning, stacklevel=3)
     if capped := sum(bool(point.get("capped")) for point in points):
         message = (
-            f"The shot cap ended {capped} points early: see 'samples'. Raise it, and sweep to a new path."
+            f"The circuit or shot cap ended {capped} points early: see 'samples'. Raise it, and sweep to a "
+            "new path."
         )
         warnings.warn(message, QMETTSWarning, stacklevel=3)
     # A worker's own warnings do not reach this process.

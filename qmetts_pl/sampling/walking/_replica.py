@@ -92,7 +92,7 @@ class Replica:
                 self._expectations[state] = self._exact_values(state)
 
     def finish(self) -> int:
-        """Returns the number of complete samples, which only the shot cap makes fewer than asked."""
+        """Returns the number of complete samples, which only a cap makes fewer than asked."""
         path = self.chains.path
         if self._plan.shots is None and path:
             self.series.values[:, : len(path)] += np.array([self._expectations[state] for state in path]).T

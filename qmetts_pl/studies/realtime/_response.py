@@ -179,6 +179,6 @@ def _warn_of(data: Dataset, result: Result) -> None:
         )
         warnings.warn(message, QMETTSWarning, stacklevel=3)
     if result.capped:
-        message = f"The shot cap stopped the run at {result.samples:,} samples. Raise it for the rest."
+        message = f"The circuit or shot cap stopped the run at {result.samples:,} samples. Raise it for more."
         warnings.warn(message, QMETTSWarning, stacklevel=3)
     warn_of_flags(data, stacklevel=4)
