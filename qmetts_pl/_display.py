@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 #: An error whose last digit lies further from the decimal point gets an exponent.
 _MOST_PLACES = 7
+_ROUNDING_PLACES = 14
 
 
 class Stage(NamedTuple):
@@ -63,7 +64,8 @@ def with_error(mean: float, error: float) -> str:
     ('-1.675 ± 0.096', '12350 ± 680', '0.5 ± 0')
     """
     if not (math.isfinite(mean) and 0 < error < math.inf):
-        return f"{mean:z.6g} ± {error:.2g}"
+        # What is left of terms that cancel is rounding.
+        return f"{round(float(mean), _ROUNDING_PLACES):z.6g} ± {error:.2g}"
     places = 1 - int(f"{error:.1e}".partition("e")[2])
     mean, error = round(float(mean), places), round(float(error), places)
     if abs(places) <= _MOST_PLACES:
