@@ -23,8 +23,9 @@ test-slow: $(DEV)/installed
 bench: $(DEV)/installed
 	$(DEV)/bin/python -m benchmarks $(BENCH)
 
+# Runs each tutorial whose output is not yet in build/notebooks, where test-slow also leaves it.
 docs: $(DEV)/installed
-	$(DEV)/bin/mkdocs build --strict --config-file .mkdocs.yml
+	$(DEV)/bin/python -m docs.site
 
 wheel-check: $(DEV)/installed
 	bash .ci/check-wheel $(PYTHON)

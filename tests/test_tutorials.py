@@ -1,13 +1,13 @@
 """Runs each tutorial and the manual's examples, and checks the point that each tutorial makes."""
 
 import re
-import runpy
 from pathlib import Path
 
-import jupytext
 import numpy as np
 import pytest
 
+from docs.site import notebooks
+from qmetts_pl.statistics import FLAGS
 from tests.oracles import assert_within_errors
 from tests.reference import worldlines
 from tests.reference.lattices import Lattice
@@ -31,7 +31,7 @@ def one_shot_wins(found):
 
 
 def improves(found):
-    assert found["history"][-1] < found["history"][0]
+    assert all(history[-1] < history[0] for history in found["histories"])
 
 
 def mitigation_helps(found):
@@ -45,12 +45,19 @@ def reaches_a_hundred_sites(found):
     # From TeNPy's purification.
     assert_within_errors(found["runs"][20], {"energy_density": -1.12123, "number_density": 0.45857})
     assert_within_errors(found["runs"][100], {"energy_density": -1.18937, "number_density": 0.44917})
+
+
+def fits_a_hundred_sites(found):
+    assert {circuit.initial.basis for circuit in found["circuits"]} == {"x", "z"}
     assert all(circuit.infidelity <= 0.1 for circuit in found["circuits"])
     assert found["on_device"].submissions <= 3
 
 
 def confines(found):
     free, confined = found["results"].values()
+    assert [result["density"].mean.mean() for result in (free, confined)] == pytest.approx(
+        [0.25] * 2, abs=1e-3
+    )
     for name, exact in found["exact"].items():
         assert np.all(abs(free[name].mean - exact) < 4 * free[name].error)
     assert abs(confined["meson"].mean[-1]) < abs(found["exact"]["meson"][-1]) / 2
@@ -87,39 +94,71 @@ def recovers_the_couplings(found):
     assert np.all(abs(found["couplings"] - np.array([0.5, 1.0])) < 4 * np.array(found["spreads"]))
 
 
+def shows_where_each_method_loses(found):
+    infidelity, gates, shots, _ = (
+        {name: rows[-1, n] for name, rows in found["figures"].items()} for n in range(4)
+    )
+    assert min(gates, key=gates.get) == "BrickworkQITE"
+    assert max(shots, key=shots.get) == "ProbabilisticITE"
+    assert max(infidelity, key=infidelity.get) == "DoubleBracketQITE"
+
+
+def follows_the_continuum(found):
+    curve = np.array([found["continuum"](beta) for beta in found["betas"]])
+    np.testing.assert_allclose(found["melting"], curve, atol=5e-3)
+    turning = found["continuum"](found["beta"]) * np.cos(found["thetas"])
+    np.testing.assert_allclose(found["turning"], turning, atol=5e-3)
+    assert_within_errors(found["result"], {"condensate": found["turning"][0]})
+
+
 def follows_its_theory(found):
-    assert_within_errors(found["result"], {name: value.mean for name, value in found["analysis"].items()})
+    assert_within_errors(found["result"], {name: value.mean for name, value in found["analyses"][4].items()})
 
 
 def is_complete(found):
-    assert (found["data"]["status"] == "done").all()
+    assert (found["phases"]["status"] == "done").all()
 
 
-CHECKS = [
-    agrees,
-    keeps_gauss,
-    one_shot_wins,
-    improves,
-    mitigation_helps,
-    agrees,
-    follows_its_theory,
-    is_complete,
-    reaches_a_hundred_sites,
-    confines,
-    matches_diagonalization,
-    recovers_the_couplings,
-    melts,
-]
-TUTORIALS = dict(zip(sorted(path.name for path in ROOT.glob("tutorials/*.py")), CHECKS, strict=True))
+CHECKS = {
+    "01_first_average": [agrees, keeps_gauss],
+    "02_phase_diagram": [is_complete, matches_diagonalization],
+    "03_long_chains": [reaches_a_hundred_sites, recovers_the_couplings],
+    "04_hardware": [mitigation_helps, one_shot_wins, fits_a_hundred_sites],
+    "05_flux_tube": [agrees, melts],
+    "06_confinement": [confines],
+    "07_schwinger": [follows_the_continuum],
+    "08_methods": [improves, shows_where_each_method_loses, agrees],
+    "09_your_own": [follows_its_theory],
+}
 
 
-@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
-@pytest.mark.parametrize("name", TUTORIALS)
+def check(name, found):
+    for each in CHECKS[name]:
+        each(found)
+
+
+@pytest.mark.parametrize("path", notebooks.TUTORIALS, ids=lambda path: path.stem)
 @pytest.mark.slow
-def test_tutorial(name):
-    path = ROOT / "tutorials" / name
-    assert {cell.cell_type for cell in jupytext.read(path).cells} == {"markdown", "code"}
-    TUTORIALS[name](runpy.run_path(str(path), run_name="__main__"))
+def test_tutorial(path):
+    """The checks run in the notebook's kernel. Its output is kept for `make docs`."""
+    assert CHECKS[path.stem]
+    notebooks.run(path, afterwards=f"from tests.test_tutorials import check; check({path.stem!r}, globals())")
+
+
+def test_the_gallery_runs_a_tutorial_again_only_if_its_code_has_changed(tmp_path, monkeypatch):
+    runs, path = [], tmp_path / "toy.py"
+
+    def run(tutorial):
+        runs.append(tutorial)
+        shown = {"output_type": "stream", "name": "stdout", "text": str(len(runs))}
+        notebooks.store(tutorial, [[shown]])
+
+    monkeypatch.setattr(notebooks, "CACHE", tmp_path / "cache")
+    monkeypatch.setattr(notebooks, "run", run)
+    for prose, code, shown in (("Old", "a = 1", "1"), ("New", "a = 1", "1"), ("New", "a = 2", "2")):
+        path.write_text(f"# %% [markdown]\n# {prose}\n\n# %%\n{code}\n")
+        text, cell = notebooks.with_output(path).cells
+        assert (text.source, cell.outputs[0].text) == (prose, shown)
 
 
 def examples(page):
@@ -131,7 +170,8 @@ def examples(page):
 def wording(output):
     """Another processor rounds otherwise, and so may draw other shots and flag other series."""
     lines = [line for line in output.splitlines() if not line.startswith("warning:")]
-    return re.sub(r"[-+]?\d[\d,.]*(e[-+]\d+)?", " # ", "\n".join(lines)).split()
+    words = re.sub(r"[-+]?\d[\d,.]*(e[-+]\d+)?", " # ", "\n".join(lines)).split()
+    return [word for word in words if word.strip("(),") not in ("flags", *FLAGS)]
 
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]

@@ -1,10 +1,11 @@
 # %% [markdown]
-# # Your own Hamiltonian, and your own ITE scheme
+# # Your own model, and your own method
 #
-# A `Model` is any sum of Pauli strings, with any commuting Pauli strings as its Gauss laws. Here three
-# Ising spins are coupled through two Z2 links.
+# A `Model` is any sum of [Pauli strings](../docs/glossary.md#pauli-string), with any commuting Pauli strings
+# as its Gauss laws. Here three Ising spins are coupled through two Z2 links.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 from pennylane import X, Z
 
@@ -28,6 +29,8 @@ except ValueError as error:
     print(error)
 
 # %% [markdown]
+# ## A method
+#
 # An imaginary-time method is an object with `evolve(problem, state)`. It returns rotations and their
 # angles. This one keeps appending the single rotation that gains the most fidelity.
 
@@ -58,8 +61,20 @@ class Greedy:
 # Everything else now works with it. `analyze` shows how long its circuits must be.
 
 # %%
-for length in (1, 2, 4):
-    analysis = qm.analyze(model, beta=1.0, method=Greedy(length))
-    print(f"{length} rotations: infidelity {analysis.infidelity:.1e}, bias {analysis['energy'].bias:+.1e}")
+analyses = {length: qm.analyze(model, beta=1.0, method=Greedy(length)) for length in (1, 2, 4)}
+_, ax = plt.subplots(figsize=(5.5, 3.4), layout="constrained")
+ax.semilogy(list(analyses), [each.infidelity for each in analyses.values()], "o-", label="infidelity")
+ax.semilogy(
+    list(analyses), [abs(each["energy"].bias) for each in analyses.values()], "s-", label="energy's bias"
+)
+ax.set(xlabel="rotations", xticks=list(analyses))
+ax.legend()
+plt.show()
+
+# %%
 result = qm.qmetts(model, beta=1.0, method=Greedy(4), seed=0)
 print(result.summary(exact))
+
+# %% [markdown]
+# The run is flagged, and rightly: four rotations chosen in this way are too crude. The package measures the
+# bias of your method as it does that of its own.

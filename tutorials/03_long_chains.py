@@ -1,8 +1,11 @@
 # %% [markdown]
-# # The true curve at 60 sites, and its slope
+# # Long chains, and the true curve
 #
-# `exact` ends near 14 sites. `purification` holds exp(−β(H − μN)/2) as a matrix-product operator, and gives
-# the same averages for a chain of any length. A list of β costs one cooling, and each value has its error.
+# A state vector of 100 sites would have 2¹⁰⁰ entries. But a METTS at moderate temperature has little
+# entanglement, so a [matrix-product state](../docs/glossary.md#matrix-product-state) holds it.
+#
+# The call is the same at every length, and [chooses its method](../docs/defaults.md). A long chain averages
+# over itself, and so needs few samples.
 
 # %%
 import jax
@@ -13,6 +16,21 @@ import pennylane as qml
 
 import qmetts_pl as qm
 
+lengths = {4: 1000, 20: 200, 100: 60}
+runs = {L: qm.qmetts(qm.z2_chain(L), beta=1.0, mu=2.5, samples=n, seed=0) for L, n in lengths.items()}
+for length, run in runs.items():
+    print(f"{length:3} sites: {run['energy_density']} by {run.settings['method'].partition('(')[0]}")
+
+# %% [markdown]
+# The longest run is [flagged](../docs/flags.md#too_short), since 60 samples give only a rough error bar.
+#
+# ## The true curve at 60 sites
+#
+# `exact` ends near 14 sites. [`purification`](../docs/purification.md) holds all of exp(−β(H − μN)/2) as a
+# matrix product, and gives the same averages for a chain of any length. A list of β costs one cooling, and
+# each value has its error.
+
+# %%
 sites, mass, betas = 60, 0.5, [0.25, 0.5, 1.0]
 chain = qm.z2_chain(sites, mass=mass)
 for beta, found in zip(betas, qm.purification(chain, beta=betas, mu=2.5, tol=0.1), strict=True):
@@ -20,9 +38,10 @@ for beta, found in zip(betas, qm.purification(chain, beta=betas, mu=2.5, tol=0.1
     print(f"β = {beta}: condensate {value:.5f} ± {error:.0e}, ln Z = {found.log_partition:.2f}")
 
 # %% [markdown]
-# The chiral susceptibility is the slope of the condensate by the mass. No variance gives it, since the
-# condensate does not commute with H. JAX does, if the model is built inside the function. The loose `tol`
-# stops at the first pair of runs, whose errors are far below what a figure shows.
+# The chiral susceptibility is the slope of the [condensate](../docs/glossary.md#chiral-condensate) by the
+# mass. No variance gives it, since the condensate does not commute with H. JAX does, if the model is built
+# inside the function. The loose `tol` stops at the first pair of runs, whose errors are far below what a
+# figure shows.
 
 
 # %%

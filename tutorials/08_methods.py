@@ -1,12 +1,9 @@
 # %% [markdown]
-# # Imaginary time without a fit
+# # Methods for imaginary time, tuned and compared
 #
-# The default methods work out each state classically, and fit a circuit to it. Two methods leave the work to
-# the device instead. `ProbabilisticITE` turns an ancilla, and keeps the shots in which it reads 0.
-# `DoubleBracketQITE` keeps every shot, but its circuit triples with each step.
-#
-# Both take a `schedule` of step sizes, and JAX can differentiate by it. So we tune the schedules with optax,
-# for two typical states of the paper's chain. A softmax keeps the sizes positive.
+# A [method](../docs/ite.md) turns imaginary time into a circuit. Its
+# [infidelity](../docs/glossary.md#infidelity) says how far that circuit misses the exact METTS, and JAX can
+# differentiate it. A model that is built inside the function makes its couplings parameters too.
 
 # %%
 import jax
@@ -20,6 +17,39 @@ import qmetts_pl as qm
 chain, point, states = qm.z2_chain(4), {"beta": 1.0, "mu": 2.5}, ["1+0+1+0", "x:0110"]
 
 
+def fidelity(beta, mass):
+    return qm.ite_fidelity(qm.z2_chain(4, mass=mass), states[0], beta=beta, method=qm.QITE(steps=4))
+
+
+print("by β and by the mass:", *jax.grad(fidelity, (0, 1))(2.0, 0.01))
+
+# %% [markdown]
+# The default method picks its rotations one by one, which is not smooth. Freeze that choice, and the gradient
+# can go on through the circuit itself.
+
+# %%
+frozen = qm.AdaptiveQITE(rotations=qm.evolve(chain, states[0], beta=1.0).rotations)
+
+
+def energy(beta):
+    evolution = qm.evolve(chain, states[0], beta=beta, method=frozen)
+    return evolution.qnode("lightning.qubit", chain.hamiltonian, diff_method="adjoint")(evolution.angles)
+
+
+print("d⟨H⟩/dβ of this METTS:", jax.grad(energy)(1.0))
+
+# %% [markdown]
+# ## Tuning the steps
+#
+# The default methods work out each state classically, and fit a circuit to it. Two methods leave the work to
+# the device instead. `ProbabilisticITE` turns an [ancilla](../docs/glossary.md#ancilla), and keeps the shots
+# in which it reads 0. `DoubleBracketQITE` keeps every shot, but its circuit triples with each step.
+#
+# Both take a `schedule` of step sizes, as `QITE` does. We tune them with optax, for two typical states of the
+# paper's chain. A softmax keeps the sizes positive.
+
+
+# %%
 def tune(kind, steps):
     def loss(logits):
         method = kind(schedule=jax.nn.softmax(logits))
@@ -46,7 +76,8 @@ tuned, histories = zip(tune(qm.ProbabilisticITE, 2), tune(qm.DoubleBracketQITE, 
 # ## All methods side by side
 #
 # `analyze` gives each method's infidelity over the whole ensemble, and the shots that it needs for an error
-# bar of 0.1 in the energy, with those that fail counted in. The gates are those of the tapered route.
+# bar of 0.1 in the energy, with those that fail counted in. The gates are those of the tapered
+# [route](../docs/glossary.md#route).
 
 # %%
 families = {
@@ -83,7 +114,7 @@ plt.show()
 # - **`QITE`** can take its fits from measurements, which costs more shots than are counted here. Its circuits
 #   are the longest for a good state.
 # - **`ProbabilisticITE`** needs no classical state, and its error falls quickly with the gates. It loses on
-#   shots: 19 of 20 fail at four sites, and each further site or colder step multiplies the cost.
+#   shots: 9 in 10 fail at four sites, and each further site or colder step multiplies the cost.
 # - **`DoubleBracketQITE`** needs no classical state either, and wastes no shot. It loses on accuracy: after
 #   thousands of gates its bias is still larger than the error bar.
 #

@@ -8,8 +8,8 @@
 # In their model every fermion is a charge, so the flux changes at each occupied site. `z2_chain` staggers its
 # Gauss laws instead, and we undo that by changing the sign of every other one.
 #
-# To compare like with like, both gases get exactly 8 fermions. `with_number` fixes N, which counts from half
-# filling.
+# To compare like with like, both gases get exactly 8 fermions. [`with_number`](../docs/number.md) fixes N,
+# which counts from half filling.
 
 # %%
 import matplotlib.pyplot as plt

@@ -1,9 +1,10 @@
 # %% [markdown]
-# # The Schwinger model: a condensate that melts, and turns with θ
+# # The Schwinger model
 #
-# This is electrodynamics in one dimension. Gauss's law fixes the field on an open chain, so only the
-# fermions need qubits, and their charge is zero. Without a mass, the continuum's ⟨ψ̄ψ⟩ is known at every
-# temperature, from Sachs and Wipf. We set 40 sites beside it, in units of g = 1.
+# [This](../docs/models.md#the-schwinger-model) is electrodynamics in one dimension. Gauss's law fixes the
+# field on an open chain, so only the fermions need qubits, and their charge is zero. Without a mass, the
+# continuum's [condensate](../docs/glossary.md#chiral-condensate) ⟨ψ̄ψ⟩ is known at every temperature, from
+# Sachs and Wipf. We set 40 sites beside it, in units of g = 1.
 
 # %%
 import matplotlib.pyplot as plt
