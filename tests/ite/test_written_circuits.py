@@ -112,6 +112,9 @@ def test_a_long_chain_is_checked_without_a_state():
         ([qml.PauliRot(0.3, "ZY", ["x1", "a"]), qml.H("a")], "breaks a Gauss law"),
         ([qml.QubitUnitary(scipy.stats.unitary_group.rvs(8, random_state=0), HOP)], "breaks a Gauss law"),
         ([qml.exp(qml.Z("s1"), 1.0)], "not a unitary"),
+        ([qml.ctrl(qml.exp(qml.Z("s1"), -0.4), "a")], "not a unitary"),
+        ([qml.evolve(qml.Z("s1"), -0.4j)], "not a unitary"),
+        ([qml.ctrl(qml.Projector([0], "s1"), "a")], "not a unitary"),
         ([qml.QubitUnitary(np.diag([1, 0.5]), "s1")], "not a unitary"),
         ([qml.Projector([0], "s1")], "not a unitary"),
         ([qml.Z("s1") + qml.Z("s2")], "not a unitary"),
@@ -127,6 +130,25 @@ def test_a_long_chain_is_checked_without_a_state():
 def test_a_circuit_that_cannot_be_a_metts_is_refused(operations, message):
     with pytest.raises(ValueError, match=message):
         qm.ITEProblem(PAIR, beta=1.0).from_circuit("x:00", operations, ancillas=["a"])
+
+
+@pytest.mark.parametrize(
+    "gate", [lambda t: qml.QubitUnitary(t * np.eye(2), "s1"), lambda t: qml.RZ(1j * t, "s1")]
+)
+def test_a_gradient_refuses_what_is_no_gate_too(gate):
+    problem = qm.ITEProblem(PAIR, beta=1.0)
+    with pytest.raises(ValueError, match=r"not a unitary|finite real"):
+        jax.grad(lambda t: problem.from_circuit("x:00", [gate(t)]).infidelity)(0.4)
+
+
+@pytest.mark.parametrize(("wrap", "power"), [(qml.adjoint, -1), (lambda gate: qml.pow(gate, 2), 2)])
+def test_an_exponential_may_be_inverted_or_repeated(wrap, power):
+    problem = qm.ITEProblem(PAIR, beta=1.0)
+    made, right = (
+        problem.from_circuit("x:00", [gate]).vector
+        for gate in (wrap(qml.exp(qml.Z("s1"), 0.3j)), qml.RZ(-0.6 * power, "s1"))
+    )
+    assert abs(np.vdot(made, right)) == pytest.approx(1)
 
 
 def test_an_ancilla_must_be_new():

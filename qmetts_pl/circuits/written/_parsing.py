@@ -10,7 +10,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.ops import Adjoint, MeasurementValue, MidMeasure
 
-from ..._arrays import is_traced
+from ..._arrays import is_traced, known
 from ...stabilizer import Gate, Pauli, invert
 from .._circuit import Instruction, Rotations, Unitary
 
@@ -26,6 +26,8 @@ _CLIFFORDS = {
 }
 #: An operation with no simpler form stays a matrix, up to this many wires.
 _MATRIX_WIRES = 12
+#: PennyLane decomposes small exponentials and controlled matrices as if they were unitary.
+_TRUSTED_WIRES = 4
 _ROUNDING = 1e-7
 
 
@@ -100,7 +102,9 @@ class Parser:
         elif (rotations := self._rotations(operation)) is not None:
             yield from rotations
         elif operation.has_decomposition and not _is_a_matrix(operation):
-            for part in operation.decomposition():
+            _require_unitary_core(operation)
+            # The power of an exponential gives one operation, and no list.
+            for part in read_operations(operation.decomposition()):
                 yield from self._expand(part)
         else:
             yield Unitary(_unitary_matrix(operation), qubits)
@@ -111,7 +115,7 @@ class Parser:
             letters = zip(operation.wires, operation.hyperparameters["pauli_word"], strict=True)
             return [Rotations((self._string(letters),), (_angle(operation, operation.data[0]),))]
         # The parameter of qml.exp is a complex coefficient, and its decomposition reads that.
-        if type(operation) is qml.ops.Exp or len(operation.data) != 1 or not operation.has_generator:
+        if type(_core(operation)) is qml.ops.Exp or len(operation.data) != 1 or not operation.has_generator:
             return None
         if (generator := operation.generator().pauli_rep) is None:
             return None
@@ -124,15 +128,29 @@ class Parser:
         return Pauli.from_letters((self._qubit(wire), letter) for wire, letter in letters)
 
 
+def _core(operation: Any) -> Any:
+    """What is left without its controls, adjoints and powers."""
+    while isinstance(operation, qml.ops.Controlled | Adjoint | qml.ops.Pow):
+        operation = operation.base
+    return operation
+
+
 def _is_a_matrix(operation: Any) -> bool:
     """Its decomposition would be long, and would not show whether it is unitary."""
-    if hasattr(operation, "base") and not isinstance(operation, qml.ops.Exp):
-        return _is_a_matrix(operation.base)
-    return isinstance(operation, qml.QubitUnitary | qml.DiagonalQubitUnitary | qml.Hermitian)
+    return isinstance(_core(operation), qml.QubitUnitary | qml.DiagonalQubitUnitary | qml.Hermitian)
+
+
+def _require_unitary_core(operation: Any) -> None:
+    core = _core(operation)
+    is_trusted = core is not operation or isinstance(core, qml.ops.Exp)
+    if is_trusted and core.has_matrix and 0 < len(core.wires) <= _TRUSTED_WIRES:
+        _unitary_matrix(core)
 
 
 def _angle(operation: Any, value: Any) -> Any:
     if is_traced(value):
+        if np.iscomplexobj(value) and (plain := known(value)) is not None:
+            _angle(operation, plain)
         return value.real
     if not np.isfinite(number := complex(value)) or abs(number.imag) > _ROUNDING:
         raise ValueError(f"The angle of {operation.name} must be a finite real number, but is {value}.")
@@ -144,12 +162,11 @@ def _unitary_matrix(operation: Any) -> Any:
         raise ValueError(
             f"{operation.name} has no decomposition, and no matrix that fits. Write it as gates."
         )
-    if is_traced(matrix := operation.matrix()):
+    if (plain := known(matrix := operation.matrix())) is None:
         return matrix
-    matrix = np.asarray(matrix, complex)
-    if not np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)), rtol=0, atol=_ROUNDING):
+    if not np.allclose(plain @ plain.conj().T, np.eye(len(plain)), rtol=0, atol=_ROUNDING):
         raise _not_a_gate(operation)
-    return matrix
+    return matrix if is_traced(matrix) else plain.astype(complex)
 
 
 def _not_a_gate(operation: Any) -> ValueError:
