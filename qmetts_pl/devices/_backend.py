@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import permutations
 from typing import Any, ClassVar, TypeAlias
 
@@ -15,7 +16,7 @@ import pennylane as qml
 from .._arrays import Bits, Floats
 from .._checks import QMETTSWarning
 from .._fingerprint import digest
-from ..circuits import Circuit, Rotations, lower
+from ..circuits import Circuit, Reset, Rotations, lower
 from ..stabilizer import Gate, Pauli
 from ..states import LogicalState
 from .compiling import DeviceLimits, JobShape, Target, is_transformed, preprocessed, require_kept, unprotected
@@ -136,7 +137,9 @@ class Backend:
             return
         if type(self) is Backend and type(self.core).__module__.startswith("pennylane_"):
             raise unprotected(f"What the plugin of {self.name} does to repeated gates is unknown")
-        operations = preprocessed(self.device, circuit, wires)
+        # By default the pipeline would refuse a reset, or make two-qubit gates of it.
+        unread = tuple(part for part in circuit.instructions if not isinstance(part, Reset))
+        operations = preprocessed(self.device, replace(circuit, instructions=unread), wires)
         gates = [gate for gate in operations if not isinstance(gate, qml.operation.Channel)]
         require_kept(circuit, sum(len(gate.wires) == 2 for gate in gates), f"The device {self.name}")
 

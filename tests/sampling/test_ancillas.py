@@ -112,6 +112,11 @@ def test_mitigation_removes_the_noise_of_the_ancillas_readout_too(pair):
     assert result.unmitigated[3]["energy"].mean - right > 4 * result.unmitigated[3]["energy"].error
 
 
+def test_mitigation_can_be_rehearsed_on_a_simulator_that_resets(pair):
+    result = qm.qmetts(pair, beta=0.5, method=SHORT, circuits="tapered", samples=100, mitigate=True, seed=0)
+    assert_within_errors(result, {"energy": qm.exact(pair, beta=0.5)["energy"]})
+
+
 def test_a_stopped_run_resumes_and_an_executor_changes_nothing():
     def fail(batch):
         if batch == 40:
