@@ -2,7 +2,16 @@
 
 from ._ancillas import Ancillas, with_fresh_ancillas
 from ._checks import ERRORS, EXPECTED, Check, Outcomes, Parities, Verdict
-from ._circuit import BYTES_PER_ROTATION, Circuit, Instruction, Load, Reset, Rotations, require_rotations
+from ._circuit import (
+    BYTES_PER_ROTATION,
+    Circuit,
+    Instruction,
+    Load,
+    Reset,
+    Rotations,
+    Unitary,
+    require_rotations,
+)
 from ._counting import GateCount, count_gates
 from ._folding import elementary, fold
 from ._lowering import lower
@@ -37,6 +46,7 @@ __all__ = [
     "Readout",
     "Reset",
     "Rotations",
+    "Unitary",
     "Verdict",
     "WrittenCircuit",
     "calibration_readout",

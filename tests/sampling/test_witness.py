@@ -97,6 +97,35 @@ def test_a_setting_outside_the_method_counts_on_any_later_grid(monkeypatch):
         sweep(method=Hidden(), beta=0.25)
 
 
+def test_a_method_that_evolves_only_the_states_of_a_sector_has_a_witness(monkeypatch):
+    class Delegating:
+        def evolve(self, problem, state):
+            made = qm.evolve(problem.model, state, beta=problem.beta / ORDER["value"], method=qm.ExactITE())
+            return problem.from_vector(state, made.vector)
+
+    options = {**OPTIONS, "mu": 0.0, "method": Delegating(), "checkpoint": FILE}
+    qm.qmetts(model := qm.z2_chain(4).with_number(1), **options)
+    monkeypatch.setitem(ORDER, "value", 2)
+    with pytest.raises(ValueError, match="differs in method"):
+        qm.qmetts(model, **options)
+
+
+@pytest.mark.filterwarnings("ignore::qmetts_pl.QMETTSWarning")
+@pytest.mark.parametrize(("call", "name"), [(qm.qmetts, "checkpoint"), (qm.sweep, "path")])
+def test_a_circuit_beyond_any_vector_is_known_by_its_gates(call, name, monkeypatch):
+    class Turning:
+        def evolve(self, problem, state):
+            return problem.from_circuit(state, [qml.PauliRot(0.1, "XYZ"[ORDER["value"]], 0)])
+
+    spins = qm.Model(sum(qml.Z(n) for n in range(34)))
+    options = {"beta": 0.01, "samples": 2, "burn_in": 0, "seed": 0, "method": Turning(), name: "file.nc"}
+    call(spins, **options)
+    call(spins, **options)
+    monkeypatch.setitem(ORDER, "value", 0)
+    with pytest.raises(ValueError, match="differs in method"):
+        call(spins, **options)
+
+
 def test_a_released_file_gains_a_witness_when_it_is_extended():
     shutil.copy(FOLDERS[2] / "own-method.jsonl", FILE)
     FINISHED["own-method"](checkpoint=FILE, samples=40)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -11,10 +13,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._fingerprint import is_fully_described
-from ...circuits import route_width
+from ...circuits import Circuit, Rotations, Unitary, WrittenCircuit, route_width
 from ...ite import ITEProblem, evolve_with, made_up_measurer, metts_of, task_of
 from ...models import BasisState, typical_states
-from ...stabilizer import Pauli
+from ...stabilizer import Gate, Pauli
 from ...states import expectations
 from ..planning import Plan
 
@@ -66,17 +68,39 @@ def _of_the_method(plan: Plan, beta: float, mu: float) -> dict[str, Any]:
 
 
 def _fixed_states(plan: Plan) -> list[BasisState]:
-    return [state for basis in plan.bases for state in typical_states(basis, plan.task.gauge.logical_qubits)]
+    """At a fixed number the Z states are of the sector, since a method may refuse any other."""
+    states = {basis: typical_states(basis, plan.task.gauge.logical_qubits) for basis in plan.bases}
+    if (sector := plan.task.theory.sector) is not None:
+        states["z"] = [sector.draw(np.random.default_rng(n)) for n in range(len(states["z"]))]
+    return [state for basis in plan.bases for state in states[basis]]
 
 
 def _sums(plan: Plan, problem: ITEProblem, state: BasisState) -> list[float]:
-    """The circuit's length, and weighted sums of its state's expectations or, without a state, its angles."""
+    """The circuit's length, and weighted sums of its state's expectations or, without a state, its gates."""
     measure = made_up_measurer() if plan.traits.device_shots else None
     preparation = metts_of(evolve_with(plan.method, problem, state, measure)).preparation
-    if plan.traits.classical:
+    if isinstance(preparation, WrittenCircuit) and not preparation.is_simulated:
+        values = np.fromiter(_numbers_of(preparation.circuit("full")), float)
+    elif plan.traits.classical:
         letters = [Pauli.from_letters([(q, letter)]) for q in range(len(state.bits)) for letter in "XYZ"]
         values = expectations(preparation.state, [*letters, *task_of(problem).structure.logical])
     else:
         values = np.asarray(preparation.angles)
     weights = np.cos(np.outer(np.arange(1, _SUMS + 1), np.arange(len(values))))
     return [preparation.count, *(weights @ values).tolist()]
+
+
+def _numbers_of(circuit: Circuit) -> Iterator[float]:
+    """A number for what each gate is and where it acts, and then its parameters."""
+
+    def label(*parts: Any) -> float:
+        return zlib.crc32(json.dumps(parts).encode()) / 2**32
+
+    for part in circuit.instructions:
+        if isinstance(part, Rotations):
+            for string, angle in part.turns():
+                yield from (label(*string.letters()), angle)
+        elif isinstance(part, Unitary):
+            yield from (label(part.qubits), *part.matrix.real.flat, *part.matrix.imag.flat)
+        elif isinstance(part, Gate):
+            yield label(part.name, part.qubits)
