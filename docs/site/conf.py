@@ -17,7 +17,11 @@ smartquotes = False
 # The docstrings mark code as Markdown does.
 default_role = "code"
 napoleon_use_ivar = True
-autodoc_default_options = {"members": True, "inherited-members": True}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": True,
+    "exclude-members": "tree_flatten, tree_unflatten",
+}
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

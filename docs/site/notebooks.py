@@ -8,6 +8,7 @@ from pathlib import Path
 
 import jupytext
 import nbformat
+from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 
@@ -37,7 +38,9 @@ def run(tutorial: Path, afterwards: str = "") -> None:
     notebook.cells = [nbformat.v4.new_code_cell(_SET_UP), *cells, nbformat.v4.new_code_cell(afterwards)]
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(notebook, timeout=None, startup_timeout=300, coalesce_streams=True)
-        with client.setup_kernel(cwd=folder, env={**os.environ, "PYTHONPATH": str(ROOT)}):
+        # Sockets in a private folder, where the default would be open ports.
+        client.km = AsyncKernelManager(transport="ipc", ip=f"{folder}/kernel")
+        with client.setup_kernel(cleanup_kc=True, cwd=folder, env={**os.environ, "PYTHONPATH": str(ROOT)}):
             for index, cell in enumerate(notebook.cells[:-1]):
                 client.execute_cell(cell, index)
             # What goes to standard error is progress bars, and other packages' remarks.
