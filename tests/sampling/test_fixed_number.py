@@ -85,6 +85,15 @@ def test_a_cold_sector_that_no_mu_favours_is_projected(method):
     assert result.rejections.get("sector", 0) < 10
 
 
+@pytest.mark.parametrize(("weights", "n"), [([0.5] * 6, 0), ([0.5] * 6, -2), ([0.5, 0.3] * 3, 0.2)])
+def test_a_projected_matrix_product_is_the_projected_vector(weights, n):
+    model = qm.Model(PAIRS, number=sum(w * qml.Z(q) for q, w in enumerate(weights))).with_number(n)
+    assert task_of(qm.ITEProblem(model, beta=8.0)).tuning.projects
+    methods = qm.ExactITE(), qm.MatrixProductITE(tol=1e-7)
+    exact, found = (qm.evolve(model, "x:000000", beta=8.0, method=method).vector for method in methods)
+    assert abs(np.vdot(exact, found)) ** 2 > 1 - 1e-5
+
+
 def test_a_method_that_cannot_project_is_refused_there():
     with pytest.raises(ValueError, match=r"hopeless: .* of the collapses land in the sector"):
         qm.qmetts(spins(PAIRS, 0), beta=8.0, method=qm.QITE(dbeta=0.5))

@@ -15,10 +15,11 @@ from ....stabilizer import Pauli
 from .._arrangement import Arrangement
 from .._state import MatrixProductState, framed_bits
 from .._tensors import Train, Truncation, product
+from ..diagonal import Factor, as_train, projector
 from ._generator import Generator
 from ._rivals import Rivals
 from ._schemes import SLICE_REACH, Accuracy, Scheme, Work, choose_schemes, predict_work
-from ._sectors import Sectors, number_filters
+from ._sectors import Sectors
 from ._splitting import exponential
 from ._stepping import Stepper
 
@@ -30,6 +31,8 @@ _LEAKED_LOG_NORM = 0.1
 _CHECK_TURNS = 4
 #: A sector far from half filling is a tiny part of a product state, so its projection cuts only rounding.
 _PROJECTION = Truncation(1e-26)
+#: The projector has a state for each partial sum of N, and the projected state as many.
+_MOST_PARTIAL_SUMS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,23 +109,17 @@ class MatrixProductPropagator:
         start = Train([tensor[:, :, None] for tensor in product_state.tensors])
         halvings = self._halvings(state)
         sector: Hashable = None
-        projectors: list[Train] = []
-        if state.basis != "z" and self._number_filters:
+        projectors: Sequence[Factor] = []
+        if state.basis != "z" and (onto := self._number_projector) is not None:
             # The part is evolved by itself, since beside the rest it would soon fall below the cutoff.
-            sector, projectors = "fixed number", self._number_filters
-            for projector in projectors:
-                start = product(projector, start, _PROJECTION)
+            sector, projectors = "fixed number", [onto]
+            start = product(as_train(onto, start, _PROJECTION.cutoff), start, _PROJECTION)
         elif self._is_cold or halvings:
             sector, projectors = self._sector(state)
         schemes = [self._scheme.halved(halvings)]
         if check:
-            schemes.append(
-                self._check_scheme.halved(
-                    self._halvings(state, _CHECK_TURNS / self._generator.frequency)
-                    if self._generator.frequency
-                    else 0
-                )
-            )
+            turn = 1 / (self._generator.frequency or math.inf)
+            schemes.append(self._check_scheme.halved(self._halvings(state, _CHECK_TURNS * turn)))
         passages = [self._stepper(scheme).advance(start, projectors) for scheme in schemes]
         end, finest = passages[0].train, passages[-1].train
         drift = len(order) * self._scheme.slices * math.sqrt(self._scheme.truncation.cutoff)
@@ -147,11 +144,17 @@ class MatrixProductPropagator:
         return Rivals(self._stepper(self._scheme), self._generator.sites)
 
     @cached_property
-    def _number_filters(self) -> list[Train]:
+    def _number_projector(self) -> Factor | None:
         if (sector := self._projected_onto) is None:
-            return []
+            return None
         terms = list(zip(sector.weights, self.arrangement.place(sector.strings), strict=True))
-        return number_filters(terms, sector.value - sector.constant, self._generator.sites)
+        found = projector(terms, sector.value - sector.constant, self._generator.sites, _MOST_PARTIAL_SUMS)
+        if found is None:
+            raise ValueError(
+                "No mu favours this sector at this beta, and a matrix-product state cannot be projected onto "
+                f"it: along the line, N takes over {_MOST_PARTIAL_SUMS:,} partial sums. Take a lower beta."
+            )
+        return found
 
     def _sector(self, state: BasisState) -> tuple[Hashable, list[Train]]:
         """What tells the state's sector from others, and the projectors onto it."""

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._tensors import Train, Truncation, product
+from ..diagonal import Factor, as_train
 from ._stepping import Passage, Stepper
 
 #: A rival needs only to find the lowest valley.
@@ -37,7 +38,7 @@ class Rivals:
         self._energies: dict[Hashable, float] = {}
 
     def outrun(
-        self, passage: Passage, cutoff: float, basis: str, sector: Hashable, projectors: Sequence[Train]
+        self, passage: Passage, cutoff: float, basis: str, sector: Hashable, projectors: Sequence[Factor]
     ) -> bool:
         """Whether they grow enough faster than this state to amplify what `cutoff` discards."""
         if len(passage.energies) < 2:
@@ -50,7 +51,7 @@ class Rivals:
         # The rivals that may take any sector end lowest, and clear nearly all states at once.
         return self._energy(basis, None, ()) < level and self._energy(basis, sector, projectors) < level
 
-    def _energy(self, basis: str, sector: Hashable, projectors: Sequence[Train]) -> float:
+    def _energy(self, basis: str, sector: Hashable, projectors: Sequence[Factor]) -> float:
         key = basis, sector if projectors else None
         if key not in self._energies:
             self._energies[key] = min(self._evolve(angles, projectors) for angles in self._angles(basis))
@@ -62,8 +63,8 @@ class Rivals:
         angles = rng.integers(2, size=self._sites) * np.pi / 2 + rng.normal(0, _TILT, self._sites)
         return [angles + (basis == "z") * np.pi / 4 + turn for turn in (0, np.pi / 2)]
 
-    def _evolve(self, angles: np.ndarray, projectors: Sequence[Train]) -> float:
+    def _evolve(self, angles: np.ndarray, projectors: Sequence[Factor]) -> float:
         train = Train([np.array([math.cos(a), math.sin(a)]).reshape(1, 2, 1, 1) for a in angles])
         for projector in projectors:
-            train = product(projector, train, _PROJECTED)
+            train = product(as_train(projector, train, _PROJECTED.cutoff), train, _PROJECTED)
         return self._stepper.advance(train, projectors).energies[-1]

@@ -78,12 +78,12 @@ class Sectors:
         projectors = [compress(binomial_product(layer, self._sites), _EXACT) for layer in halves]
         for number, (count, value) in enumerate(zip(self._counts, sector.counts, strict=True)):
             if (number, value) not in self._filters:
-                self._filters[number, value] = count_filters(count, value, self._sites)
+                self._filters[number, value] = _count_filters(count, value, self._sites)
             projectors += self._filters[number, value]
         return projectors
 
 
-def count_filters(count: Sequence[Term], value: float, sites: int) -> list[Train]:
+def _count_filters(count: Sequence[Term], value: float, sites: int) -> list[Train]:
     """Operators whose product projects onto Q = value, for a sum Q of strings with whole coefficients.
 
     Q - value is even, and cos(π (Q - value) / 2**k) removes its odd multiples of 2**(k - 1).
@@ -97,16 +97,6 @@ def count_filters(count: Sequence[Term], value: float, sites: int) -> list[Train
     farthest = round(sum(abs(weight) for weight, _ in count) + abs(value))
     angles = [math.pi / 2**k for k in range(2, farthest.bit_length() + 1)]
     return [compress(half_sum(turn(angle), turn(-angle)), _EXACT) for angle in angles]
-
-
-def number_filters(terms: Sequence[Term], value: float, sites: int) -> list[Train]:
-    """The same for any sum whose coefficients are whole multiples of the least. Otherwise there are none."""
-    unit = min((abs(weight) for weight, _ in terms), default=1.0)
-    count = [(float(round(weight / unit)), string) for weight, string in terms]
-    is_whole = np.allclose([weight * unit for weight, _ in count], [weight for weight, _ in terms])
-    if not is_whole or crossings([string for _, string in terms], sites).max() > _MAX_CROSSINGS:
-        return []
-    return count_filters(count, round(value / unit), sites)
 
 
 def _conserved_counts(terms: Sequence[Term], candidates: Sequence[Pauli], sites: int) -> list[list[Term]]:

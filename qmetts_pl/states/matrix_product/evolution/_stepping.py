@@ -48,14 +48,15 @@ class Stepper:
     truncation: Truncation
     thrifty: bool = False
 
-    def advance(self, train: Train, projectors: Sequence[Train]) -> Passage:
+    def advance(self, train: Train, projectors: Sequence[Factor]) -> Passage:
         energies, tolerated = [], len(train.tensors) * self.truncation.cutoff
         for _ in range(self.slices):
             before = train.log_norm
             for factor in self.factors:
                 truncation = self._truncation(train)
                 train = self.multiply(as_train(factor, train, truncation.cutoff), train, truncation)
-            for projector in projectors:
+            for factor in projectors:
+                projector = as_train(factor, train, self._truncation(train).cutoff)
                 if not self.thrifty or 1 - _expectation(projector, train) > tolerated:
                     train = self.multiply(projector, train, self._truncation(train))
             energies.append((before - train.log_norm) / self.time)
