@@ -101,6 +101,6 @@ def _numbers_of(circuit: Circuit) -> Iterator[float]:
             for string, angle in part.turns():
                 yield from (label(*string.letters()), angle)
         elif isinstance(part, Unitary):
-            yield from (label(part.qubits), *part.matrix.real.flat, *part.matrix.imag.flat)
+            yield from (label(part.qubits), *np.ravel(part.matrix.real), *np.ravel(part.matrix.imag))
         elif isinstance(part, Gate):
             yield label(part.name, part.qubits)
