@@ -7,6 +7,8 @@ import pennylane as qml
 import pytest
 
 import qmetts_pl as qm
+from qmetts_pl.sampling import plan_run, read_options
+from qmetts_pl.sampling.planning import piloted
 from tests.devices.conftest import server  # noqa: F401
 from tests.devices.recorder import Recorder
 from tests.devices.services import connect, ionq
@@ -155,6 +157,35 @@ def test_the_cost_the_budget_and_the_cap_count_the_failed_shots():
 def test_a_hopeless_run_is_refused_before_it_starts(call, sites, beta):
     with pytest.raises(ValueError, match="hopeless: the ancillas all read 0 in"):
         call(qm.z2_chain(sites), beta=beta, mu=2.5, method=METHOD, device="ionq.qpu")
+
+
+@pytest.mark.parametrize("number", [None, 0])
+def test_a_cold_run_spends_its_budget_though_most_states_seldom_succeed(pair, number):
+    model = pair if number is None else pair.with_number(number)
+    result = qm.qmetts(model, beta=2.0, method=SHORT, budget=4000, circuits="state", seed=0)
+    assert result.circuit_executions == pytest.approx(4000, rel=0.1)
+    assert_within_errors(result, {"energy": qm.exact(model, beta=2.0)["energy"]})
+
+
+def test_a_cap_is_not_refused_for_states_that_no_chain_visits(pair):
+    result = qm.qmetts(pair, beta=8.0, method=SHORT, samples=50, shot_cap=3000, circuits="state", seed=0)
+    assert not result.capped
+
+
+def test_a_circuit_that_cannot_be_loaded_or_tapered_runs_in_full():
+    class Mixing:
+        def evolve(self, problem, state):
+            return problem.from_circuit(state, [qml.H(0)])
+
+    spins = qm.Model(sum(qml.Z(n) for n in range(30)))
+    result = qm.qmetts(spins, beta=0.0, method=Mixing(), samples=2, burn_in=0, seed=0)
+    assert result.settings["circuits"] == "full"
+
+
+def test_a_long_circuit_keeps_its_gates_to_be_mitigated():
+    problem, method = qm.ITEProblem(THREE, beta=0.5), qm.DoubleBracketQITE(steps=5)
+    plans = (plan_run(problem, read_options(method=method, mitigate=on)) for on in (False, True))
+    assert [piloted(plan).route for plan in plans] == ["state", "tapered"]
 
 
 def test_a_start_that_never_succeeds_is_refused(pair):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import statistics
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +12,18 @@ import numpy as np
 from ...circuits import Ancillas, Preparation, WrittenCircuit, route_width
 from ...ite import Evolution, Method, choose_route, evolve_with, metts_of, share_in_sector
 from ...models import BasisState, typical_states
+from ...states import collapses
 from ._plan import Odds, Plan
 
 #: A run that is expected to take more shots is refused. At a thousand a second, they take over a day.
 _HOPELESS_SHOTS = 1e8
 #: Under a budget, the samples are bounded by this multiple of those that it is expected to pay for.
 _BUDGET_MARGIN = 4
+#: A trial walk takes these steps to reach likely states, and these among them.
+_STEPS_THERE, _STEPS_AMONG = 3, 4
+#: It is believed where its odds beat those of the states at random by this factor.
+_FAR_BETTER = 3
+_MOST_REDRAWS = 200
 
 
 def piloted(plan: Plan) -> Plan:
@@ -40,7 +48,30 @@ def piloted(plan: Plan) -> Plan:
         # A run that leaves the check to a later time would not get its own states from `evolve`.
         states = [] if plan.traits.evolve_in_run or not plan.traits.classical else map(made, typical)
         plan = replace(plan, odds=plan.odds._replace(acceptance=_acceptance(plan, list(states))))
+    if plan.odds.success < 1 and plan.traits.classical and len(plan.bases) > 1 and _odds_decide(plan):
+        likely = _odds_along_a_walk(plan, typical[0], made)
+        if _FAR_BETTER * plan.shots_per_sample(likely) < plan.shots_per_sample(plan.odds):
+            plan = replace(plan, odds=likely)
     return _affordable(replace(plan, evolved=first))
+
+
+def _odds_decide(plan: Plan) -> bool:
+    """Whether they may end the run or refuse it. Otherwise they only size its first requests."""
+    shots = (plan.samples + plan.total_device_burn_in) * plan.shots_per_sample(plan.odds)
+    return bool(plan.budget or plan.shot_cap) or shots > _HOPELESS_SHOTS
+
+
+def _odds_along_a_walk(plan: Plan, state: BasisState, made: Callable[[BasisState], Preparation]) -> Odds:
+    """In the cold, states at random may miss the few that succeed, which are those that a chain visits."""
+    rng, sector, walked = np.random.default_rng(0), plan.task.theory.sector, []
+    for _ in range(_STEPS_THERE + _STEPS_AMONG):
+        basis = plan.bases[(plan.bases.index(state.basis) + 1) % len(plan.bases)]
+        drawn = collapses(made(state).state, basis, rng, 1 if sector is None else _MOST_REDRAWS)
+        state = drawn[0] if sector is None else next(filter(sector.admits, drawn), None) or sector.draw(rng)
+        walked.append(made(state))
+    likely = walked[_STEPS_THERE:]
+    success = statistics.harmonic_mean([float(each.success_probability) for each in likely])
+    return Odds(success, _acceptance(plan, [each for each in likely if each.initial.basis != "z"]))
 
 
 def _for_circuits(plan: Plan, start: WrittenCircuit, typical: list[WrittenCircuit]) -> Plan:
@@ -54,11 +85,11 @@ def _for_circuits(plan: Plan, start: WrittenCircuit, typical: list[WrittenCircui
     )
     route = plan.route
     if plan.asked_route == "auto" and not plan.postselect:
-        route = choose_route("auto", gauge, traits, plan.device)
-        if route == "state" and not classical:
+        route, may_load = choose_route("auto", gauge, traits, plan.device), classical and not plan.scales
+        if route == "state" and not may_load:
             route = "tapered"
         if route == "tapered" and not all(circuit.tapers for circuit in circuits):
-            route = "state"
+            route = "state" if may_load else "full"
     gates = "full" if route == "state" else route
     made, own = [circuit.circuit(gates) for circuit in circuits], route_width(gauge, gates)
     ancillas = Ancillas(max(c.width for c in made) - own, max(c.width + c.resets for c in made) - own)
