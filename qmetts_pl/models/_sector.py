@@ -20,6 +20,8 @@ from ._gauge import Gauge
 from ._operators import PauliSum, describe
 from ._states import BasisState, label_of, state_at
 
+#: Values of N are rounded, so a finer coefficient is refused, unless it is the rest of terms that cancel.
+_FINEST_WEIGHT, _CANCELLED = 1e-6, 1e-12
 #: An error lists this many sectors from each end.
 _LISTED = 5
 
@@ -58,6 +60,10 @@ class Sector:
             (*terms,),
             (*terms.values(),),
         )
+        if any(_CANCELLED * max(map(abs, sector.weights)) < abs(w) < _FINEST_WEIGHT for w in sector.weights):
+            raise ValueError(
+                f"N has a coefficient below {_FINEST_WEIGHT:g}, which blurs its sectors. Scale N up."
+            )
         sector._require_conserved(gauge, energy)
         if not sector.size:
             raise ValueError(f"No physical state has N = {sector.value:.12g}. {sector.alternatives}")

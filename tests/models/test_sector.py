@@ -71,6 +71,7 @@ def test_a_long_chain_is_counted_without_listing_it():
         (lambda: qm.z2_lattice((2, 2)).with_number(1), "The sectors are N = -2, 0, 2"),
         (lambda: qm.z2_chain(3).with_number(0), "N = -1.5, -0.5, 0.5, 1.5"),
         (lambda: qm.z2_chain(50).with_number(0.5), r"-25, .*, \.\.\., .* 25"),
+        (lambda: qm.Model(HOPS, number=1e-10 * sum(map(Z, SPINS))).with_number(1e-10), "Scale N up"),
         (lambda: qm.Model(HOPS).with_number(0), "no number operator"),
         (lambda: qm.Model(HOPS + 1e-4 * X(0), number=sum(map(Z, SPINS))).with_number(1), "does not conserve"),
         (lambda: qm.Model(X(0) @ X(1), number=X(0) + X(1)).with_number(0), "definite value"),
