@@ -32,8 +32,8 @@ _LARGEST_STORED_VECTOR = 30
 _SMALL_REGISTER, _SHORT_CIRCUIT = 16, 5000
 #: Fitted to the peak memory of runs: Lightning's state, its sampling table, and each setting's loaded copy.
 _STATE_COPIES = 16
-#: A default is refused where one state would take this many seconds, and so a run a week.
-_HOPELESS = 600
+#: A default is refused where one state is predicted to take this many seconds, and so a run over a day.
+_HOPELESS = 120
 
 #: The infidelity of a loaded state, over all its qubits. What truncation and the step then shift stays below
 #: a third of the error bar of 1,000 samples with one shot. Less noise lowers it, by up to the given factor.
@@ -122,7 +122,8 @@ def _quickest_to_load(task: Task, shots: int | None) -> ITEMethod:
     tol = _rounded(_LOADED_INFIDELITY * min(max(noise, _LEAST_NOISE), 1) / qubits)
     work, exact = _propagator(task, tol).work, _exact_seconds(task)
     advice = (
-        "Take a narrower lattice or a lower beta"
+        f"It would also need {work.work_bytes / 2**30:.2g} GiB of memory. "
+        + "Try a narrower lattice or a lower beta"
         + ", and with matter give its longest side first" * (task.theory.number is not None)
         + ". With less accuracy it may go: try method=qm.MatrixProductITE(tol=..., max_bond=...)."
     )
