@@ -63,7 +63,7 @@ class MatrixProductITE(Method):
     def evolve(self, problem: ITEProblem, state: BasisState) -> Evolution:
         """Evolve one basis state, and check it."""
         task, state = task_of(problem), problem.model.state(state)
-        accuracy = self._accuracy(task.for_basis(state.basis))
+        accuracy = replace(self._accuracy(task.for_basis(state.basis)), thorough=self.tol is not None)
         evolved = _evolved(task, accuracy, state, check=True)
         for share in _REFINEMENTS:
             if self.tol is None or evolved.reached_max_bond or evolved.in_doubt:

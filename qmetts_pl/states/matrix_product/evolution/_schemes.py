@@ -44,7 +44,8 @@ _STEP_SHARE = 0.065
 #: Truncation may cost a qubit this many cutoffs, and this many more for each sweep that the state remembers.
 #: It forgets an error after this many periods.
 _CUTOFFS, _CUTOFFS_PER_SWEEP, _MEMORY = 16.0, 0.53, 2.0
-#: The check of a `tol` cuts this much finer. It sees most of the error, and on a plane costs ten states.
+#: The check of a `tol` cuts this much finer. It sees over half of most errors, and on a plane costs ten
+#: states. A thorough one cuts as finely as that of a cutoff.
 _TOL_CHECK_MARGIN = 10
 #: Accuracy is cheap while those sweeps times the cube of the bond stay below this.
 _COSTLY_CUBES = 5e6
@@ -97,6 +98,8 @@ class Accuracy:
     tol: float | None = None
     #: Whether states lie in the structure's best frame and order, or else on the plain logical qubits.
     arranged: bool = False
+    #: Whether the check must speak for one state, and not just for the mean of a run.
+    thorough: bool = False
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,8 @@ def choose_schemes(generator: Generator, tau: float, accuracy: Accuracy) -> tupl
     if accuracy.tol is None:
         scheme, margin = _for_cutoff(generator, tau, accuracy), _CHECK_MARGIN
     else:
-        scheme, margin = _for_tol(generator, tau, accuracy.tol, accuracy.max_bond), _TOL_CHECK_MARGIN
+        scheme = _for_tol(generator, tau, accuracy.tol, accuracy.max_bond)
+        margin = _CHECK_MARGIN if accuracy.thorough else _TOL_CHECK_MARGIN
     finer = Truncation(scheme.truncation.cutoff / margin, 2 * accuracy.max_bond)
     if isinstance(scheme.truncation, GradedTruncation):
         finer = GradedTruncation(finer.cutoff, finer.max_bond, 2 * scheme.truncation.costly_bond)
