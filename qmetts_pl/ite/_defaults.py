@@ -72,7 +72,7 @@ def choose_method(
     """
     if asked is not None:
         return read_method(asked)
-    if kept := _recorded_default(recorded or ""):
+    if kept := _recorded_default(recorded or "", task):
         return kept
     if task.gauge.logical_qubits <= _SMALL_MODEL or task.traced:
         return AdaptiveQITE()
@@ -103,13 +103,14 @@ def choose_burn_in(method: ITEMethod, task: Task) -> ITEMethod:
     return MatrixProductITE() if large else ExactITE()
 
 
-def _recorded_default(recorded: str) -> ITEMethod | None:
+def _recorded_default(recorded: str, task: Task) -> ITEMethod | None:
     defaults: list[ITEMethod] = [
         AdaptiveQITE(),
-        ExactITE(),
         MatrixProductITE(),
         BrickworkQITE(tol=_CIRCUIT_TOL),
     ]
+    if task.gauge.logical_qubits > _SMALL_MODEL:
+        defaults.append(ExactITE())
     if tol := re.match(r"MatrixProductITE\(tol=(\d\.?\d*(e-\d+)?),", recorded):
         defaults.append(MatrixProductITE(tol=float(tol[1]), max_bond=_LOADED_BOND))
     return next((method for method in defaults if fingerprint(method) == recorded), None)
