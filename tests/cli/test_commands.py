@@ -72,7 +72,7 @@ def test_methods_devices_and_dry_runs(capsys):
     [
         ("--sites 2", qm.AdaptiveQITE()),
         ("--sites 2 --tol 1e-3", qm.AdaptiveQITE(tol=1e-3)),
-        ("--sites 14", qm.MatrixProductITE()),
+        ("--sites 14", qm.MatrixProductITE(tol=2.5e-4, max_bond=512)),
         ("--sites 2 --method mps --cutoff 1e-8 --max-bond 4", qm.MatrixProductITE(cutoff=1e-8, max_bond=4)),
         ("--sites 2 --method brickwork --tol 1e-3 --max-layers 4", qm.BrickworkQITE(tol=1e-3, max_layers=4)),
         ("--sites 2 --method brickwork --layers 2", qm.BrickworkQITE(layers=2)),

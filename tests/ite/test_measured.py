@@ -68,6 +68,7 @@ def test_it_needs_no_classical_state():
     method = qm.QITE(steps=1, order=1, domain=1, measured=10)
     result = qm.qmetts(model, beta=0.1, samples=1, burn_in=0, method=method, device="null.qubit")
     assert (result.mean_infidelity, result.ite_shots) == (None, 40 * 2 * 10)
-    assert (
-        qm.estimate_cost(model, beta=0.1, samples=1, burn_in=0, method=method, device="ionq.qpu").shots == 802
-    )
+    options = {"beta": 0.1, "samples": 1, "burn_in": 0, "method": method}
+    assert qm.estimate_cost(model, **options, device="null.qubit").shots == 802
+    with pytest.raises(ValueError, match="need 40 qubits"):
+        qm.estimate_cost(model, **options, device="ionq.qpu")

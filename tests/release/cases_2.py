@@ -57,10 +57,11 @@ def with_noise():
 
 
 def on_noisy_aer():
-    from qiskit_aer.noise import NoiseModel, depolarizing_error
+    from qiskit_aer.noise import NoiseModel, pauli_error
 
     noise = NoiseModel()
-    noise.add_all_qubit_quantum_error(depolarizing_error(0.02, 2), "cx")
+    # These add up without rounding. Python 3.12 changed how sums round, and with it most models' last digits.
+    noise.add_all_qubit_quantum_error(pauli_error([("XX", 1 / 32), ("II", 31 / 32)]), "cx")
     return qml.device("qiskit.aer", wires=3, noise_model=noise)
 
 
