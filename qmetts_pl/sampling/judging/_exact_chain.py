@@ -78,8 +78,10 @@ class ExactChain:
         if len(self.plan.bases) == 1:
             return True
         if task.theory.mixes_in_two_bases:
+            if task.theory.mixes_when_cold:
+                return False
             couplings = [abs(c) for c, string in task.theory.energy.terms() if string.support]
-            return not task.theory.mixes_when_cold and beta * max(couplings, default=0) >= _COLD_LATTICE
+            return beta * max(couplings, default=0) >= _COLD_LATTICE
         terms = list(zip(task.coefficients, task.structure.logical, strict=True))
         return beta * thermal.strength(terms, task.gauge.logical_qubits) > _DISORDERED
 
