@@ -92,6 +92,12 @@ def assert_reads_a_long_state(device, sites, tolerance):
     assert 0 < abs(found - exact).max() < tolerance
 
 
+def misreading():
+    noise = NoiseModel()
+    noise.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.01, 0.99]]))
+    return noise
+
+
 @pytest.mark.slow
 def test_fifty_sites_run_on_a_fake_machine():
     assert_reads_a_long_state(qml.device("qiskit.remote", wires=50, backend=FakeFez()), 50, 0.6)
@@ -99,13 +105,21 @@ def test_fifty_sites_run_on_a_fake_machine():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["qiskit.aer", "qiskit.remote"])
-def test_aer_turns_to_its_matrix_product_method(name):
-    noise = NoiseModel()
-    noise.add_all_qubit_readout_error(ReadoutError([[0.99, 0.01], [0.01, 0.99]]))
-    options = {"noise_model": noise}
+def test_aers_matrix_product_method_runs_forty_sites(name):
+    options = {"method": "matrix_product_state", "noise_model": misreading()}
     if name == "qiskit.remote":
-        options = {"backend": AerSimulator(method="matrix_product_state", **options)}
+        options = {"backend": AerSimulator(**options)}
     assert_reads_a_long_state(qml.device(name, wires=40, **options), 40, 0.6)
+
+
+@pytest.mark.slow
+def test_aer_turns_to_its_matrix_product_method(mocker):
+    # The plugin refuses more wires than a vector could hold, unless the method is named.
+    device = qml.device("qiskit.aer", wires=26, noise_model=misreading())
+    spy = mocker.spy(device.backend, "set_options")
+    assert_reads_a_long_state(device, 26, 0.6)
+    spy.assert_any_call(method="matrix_product_state")
+    assert device.backend.options.method == "automatic"
 
 
 def test_a_checkpoint_tells_an_edited_fake_from_the_original(pair):
