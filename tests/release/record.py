@@ -1,7 +1,8 @@
 """Writes tests/data/release-1, with the package as it was released at commit 16ad888.
 
 Copy this folder into a checkout of that commit, and run `python -m tests.release.record` there. Never record
-with later code: the tests would then compare that code with itself.
+with later code: the tests would then compare that code with itself. `series-older-jax.json` holds the one
+line of `series.json` that comes out otherwise under JAX 0.7.1.
 """
 
 import inspect
