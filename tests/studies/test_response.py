@@ -226,7 +226,8 @@ def test_a_vendors_device_with_mitigation_and_a_checkpoint(pair):
 @pytest.mark.slow
 def test_post_selection_removes_some_of_the_noise(pair):
     options = {**SMALL, "times": 0.3, "dt": 0.15, "shots": 100, "device": noisy_device(3)}
-    plain, selected = (qm.response(pair, **options, postselect=each) for each in (False, True))
+    with pytest.warns(qm.QMETTSWarning, match="device_noise"):
+        plain, selected = (qm.response(pair, **options, postselect=each) for each in (False, True))
     assert counts(selected)["discarded"] > 0
     assert abs(selected["mean"] - plain["exact"]) < abs(plain["mean"] - plain["exact"]) - 2 * plain["error"]
 
