@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,10 @@ ROUNDING = 1e-7
 
 def recorded(name, release=1):
     return json.loads((FOLDERS[release] / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def copy_of(name, release=1):
+    return Path(shutil.copy(FOLDERS[release] / name, name))
 
 
 def in_each_release(name):
@@ -68,3 +73,13 @@ def assert_repeats(result, expected):
     assert result.samples == expected["samples"]
     counts = outline(result)["counts"]
     assert counts == expected["counts"], f"{counts} in place of {expected['counts']}"
+
+
+def assert_repeats_and_extends(run, name, release=1):
+    """A finished checkpoint gives its run again without being written to, and then a longer one."""
+    released, file = recorded("stored", release)[name], copy_of(f"{name}.jsonl", release)
+    assert_repeats(run(checkpoint=file), released)
+    assert file.read_bytes() == (FOLDERS[release] / file.name).read_bytes()
+    longer = run(checkpoint=file, samples=2 * released["samples"])
+    assert_starts_with(longer, released)
+    assert longer.samples == 2 * released["samples"]

@@ -1,7 +1,6 @@
 """What release 2 added: its seeded series repeat, its files open whole, and its runs resume."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,13 +8,16 @@ import pytest
 import qmetts_pl as qm
 from tests.devices.services import connect
 from tests.release import cases, cases_2
-from tests.release.released import FOLDERS, ROUNDING, assert_repeats, assert_starts_with, recorded
+from tests.release.released import (
+    FOLDERS,
+    ROUNDING,
+    assert_repeats,
+    assert_repeats_and_extends,
+    copy_of,
+    recorded,
+)
 
 DATA, STORED = FOLDERS[2], recorded("stored", 2)
-
-
-def copy_of(name):
-    return Path(shutil.copy(DATA / name, name))
 
 
 @pytest.mark.parametrize("name", cases_2.SERIES)
@@ -30,18 +32,13 @@ def test_a_method_keeps_its_stored_identity(name):
 
 @pytest.mark.parametrize("name", cases_2.FINISHED)
 def test_a_finished_checkpoint_repeats_its_run_and_extends_it(name):
-    released, file = STORED[name], copy_of(f"{name}.jsonl")
-    assert_repeats(cases_2.FINISHED[name](checkpoint=file), released)
-    assert file.read_bytes() == (DATA / file.name).read_bytes()
-    longer = cases_2.FINISHED[name](checkpoint=file, samples=2 * released["samples"])
-    assert_starts_with(longer, released)
-    assert longer.samples == 2 * released["samples"]
+    assert_repeats_and_extends(cases_2.FINISHED[name], name, 2)
 
 
 @pytest.mark.parametrize("name", cases_2.STOPPED)
 def test_a_stopped_run_ends_as_the_released_one_did(name):
     device = cases.Meter()
-    resumed = cases_2.STOPPED[name](device=device, checkpoint=copy_of(f"{name}.jsonl"))
+    resumed = cases_2.STOPPED[name](device=device, checkpoint=copy_of(f"{name}.jsonl", 2))
     assert_repeats(resumed, STORED[name])
     assert device.sold == resumed.shots_drawn - STORED[f"{name}, shots"] > 0
 
@@ -50,19 +47,19 @@ def test_a_stopped_run_ends_as_the_released_one_did(name):
 def test_a_job_that_was_queued_is_fetched_and_not_bought_again():
     shutil.copytree(DATA / "service", "service")
     device, ledger = connect("ibm")
-    result = cases_2.on_ibm(device=device, checkpoint=copy_of("queued.jsonl"))
+    result = cases_2.on_ibm(device=device, checkpoint=copy_of("queued.jsonl", 2))
     assert (result.samples, result.unphysical) == (6, 0)
     assert (result.jobs, result.shots_drawn) == (len(ledger), sum(ledger.shots))
 
 
 def test_a_response_resumes():
-    again = cases_2.response(checkpoint=copy_of("response.jsonl"))
+    again = cases_2.response(checkpoint=copy_of("response.jsonl", 2))
     np.testing.assert_allclose(again["mean"], STORED["response.nc"]["mean"], atol=ROUNDING)
 
 
 def test_a_sweep_resumes():
     executor = cases.InTurn()
-    data = cases_2.sweep(beta=cases.STORED_BETAS, path=copy_of("sweep.nc"), executor=executor)
+    data = cases_2.sweep(beta=cases.STORED_BETAS, path=copy_of("sweep.nc", 2), executor=executor)
     assert executor.tasks == 2
     np.testing.assert_allclose(data["mean"], STORED["whole sweep"], atol=ROUNDING)
 

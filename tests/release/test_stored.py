@@ -1,19 +1,20 @@
 """The release's checkpoints and sweep files resume and extend, and nothing in them is bought again."""
 
 import json
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import qmetts_pl as qm
 from tests.release import cases
-from tests.release.released import DATA, ROUNDING, assert_repeats, assert_starts_with, recorded
-
-
-def copy_of(name):
-    return Path(shutil.copy(DATA / name, name))
+from tests.release.released import (
+    ROUNDING,
+    assert_repeats,
+    assert_repeats_and_extends,
+    assert_starts_with,
+    copy_of,
+    recorded,
+)
 
 
 @pytest.mark.parametrize("name", cases.METERED)
@@ -61,12 +62,7 @@ def test_a_submission_that_stopped_between_two_jobs_resumes(monkeypatch):
 
 @pytest.mark.parametrize("name", cases.WITH_DEFAULTS)
 def test_a_checkpoint_keeps_the_defaults_that_it_recorded(name):
-    released, file = recorded("stored")[name], copy_of(f"{name}.jsonl")
-    assert_repeats(cases.WITH_DEFAULTS[name](checkpoint=file), released)
-    assert file.read_bytes() == (DATA / file.name).read_bytes()
-    longer = cases.WITH_DEFAULTS[name](checkpoint=file, samples=2 * released["samples"])
-    assert_starts_with(longer, released)
-    assert longer.samples == 2 * released["samples"]
+    assert_repeats_and_extends(cases.WITH_DEFAULTS[name], name)
 
 
 @pytest.mark.parametrize("name", cases.SWEEPS)
